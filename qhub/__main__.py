@@ -1,0 +1,3 @@
+from qhub.cli import main
+
+main(prog_name="qhub")

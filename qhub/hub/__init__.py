@@ -1,0 +1,1 @@
+"""The hub: hook specifications, the registry of plugins, loading and conversion."""
