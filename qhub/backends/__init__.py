@@ -1,0 +1,82 @@
+"""The built-in backends. Nothing heavy is imported until one of them is used."""
+
+import sys
+
+import numpy as np
+
+from qhub.circuit import Circuit
+from qhub.function import Function
+from qhub.hub.hooks import Adapter, Backend, Offer, hookimpl
+
+_SMALL_TABLE = 14
+_LARGE_TABLE = 28
+
+
+@hookimpl
+def qhub_backends() -> list[Backend]:
+    return [
+        Backend("truth-table", f"{__name__}.truth_table:from_circuit", offer=_offer_table),
+        Backend("bdd", f"{__name__}.bdd:from_circuit", offer=_offer_bdd),
+        Backend("expression", f"{__name__}.expression:from_circuit"),
+        Backend("oracle", f"{__name__}.oracle:from_circuit", offer=_offer_sampling),
+    ]
+
+
+@hookimpl
+def qhub_adapters() -> list[Adapter]:
+    return [
+        Adapter("truth table", _is_table, f"{__name__}.truth_table:from_array"),
+        Adapter("dd function", _is_dd_function, f"{__name__}.bdd:from_dd"),
+        Adapter("pyeda expression", _is_pyeda_function, f"{__name__}.expression:from_pyeda"),
+        Adapter("callable", callable, f"{__name__}.oracle:from_callable", fallback=True),
+        Adapter(
+            "function to enumerate",
+            _has_no_circuit,
+            f"{__name__}.truth_table:from_function",
+            target="truth-table",
+        ),
+        Adapter(
+            "function to sample",
+            lambda source: isinstance(source, Function),
+            f"{__name__}.oracle:from_function",
+            target="oracle",
+        ),
+    ]
+
+
+def _offer_table(circuit: Circuit) -> Offer | None:
+    n = len(circuit.used)
+    if n <= _SMALL_TABLE:
+        return Offer(40, f"a table of {n} variables is small")
+    return Offer(20, f"a table of {n} variables fits in memory") if n <= _LARGE_TABLE else None
+
+
+def _offer_bdd(circuit: Circuit) -> Offer:
+    return Offer(30, f"with {len(circuit.used)} variables, a BDD is likely smaller than a table")
+
+
+def _offer_sampling(_: Circuit) -> Offer:
+    return Offer(10, "no exact backend could hold the function, so it is sampled")
+
+
+def _is_table(source: object) -> bool:
+    if isinstance(source, list | tuple):
+        return all(isinstance(entry, int | float | np.bool_ | np.number) for entry in source[:1])
+    return isinstance(source, np.ndarray)
+
+
+def _is_dd_function(source: object) -> bool:
+    return _is_instance(source, "dd.cudd") or _is_instance(source, "dd.autoref")
+
+
+def _is_pyeda_function(source: object) -> bool:
+    return _is_instance(source, "pyeda.boolalg.boolfunc")
+
+
+def _is_instance(source: object, module: str) -> bool:
+    """Nobody holds a library's `Function` without having imported the library."""
+    return module in sys.modules and isinstance(source, sys.modules[module].Function)
+
+
+def _has_no_circuit(source: object) -> bool:
+    return isinstance(source, Function) and source.compute_circuit() is None

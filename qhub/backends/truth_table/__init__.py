@@ -1,0 +1,149 @@
+"""Truth tables, 64 rows to a word.
+
+Row k holds f where the table's i-th column is bit i of k. The table has columns only for the
+variables that the source uses, and always at least six, so that it fills a word: a smaller table
+is repeated.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qhub._progress import checkpoint, task
+from qhub._values import Bools, Floats, Words, as_bits, frozen
+from qhub.backends.truth_table import counting
+from qhub.backends.truth_table.counting import LOW_COLUMNS, WORD_BITS
+from qhub.backends.words import ONES, block_words, pack, run_words, unpack
+from qhub.circuit import Circuit, CircuitBuilder
+from qhub.errors import LimitError, QhubError
+from qhub.function import Function
+
+#: 2^32 rows take 512 MB.
+MOST_COLUMNS = 32
+#: Enumerating through `evaluate` builds every row in full, and may call a slow black box.
+_MOST_ENUMERATED = 26
+_ROWS_AT_ONCE = 2**16
+
+
+class TruthTable(Function):
+    backend = "truth-table"
+
+    def __init__(self, variables: Iterable[str], columns: Sequence[int], words: Words) -> None:
+        super().__init__(variables)
+        self._columns = np.array(columns, dtype=np.intp)
+        self._words: Words = frozen(words)
+
+    def to_array(self) -> Bools:
+        """Return all 2^n values, with variable i as bit i of the index."""
+        _check_size(len(self.variables), _MOST_ENUMERATED)
+        return _enumerate(self, range(len(self.variables)))
+
+    def compute_values(self, rows: Bools) -> Bools:
+        index = np.zeros(len(rows), dtype=np.uint64)
+        for bit, column in enumerate(self._columns):
+            index |= rows[:, column].astype(np.uint64) << np.uint64(bit)
+        return np.asarray(self._words[index >> WORD_BITS] >> (index & 63) & 1, dtype=np.bool_)
+
+    def compute_probabilities(self, p: Floats) -> tuple[float, float]:
+        return counting.probabilities(self._words, self._column_p(p))
+
+    def compute_influences(self, p: Floats) -> Floats:
+        return self._by_variable(counting.influences(self._words, self._column_p(p)))
+
+    def compute_constant(self, p: Floats) -> bool | None:
+        return counting.constant(self._words, self._column_p(p))
+
+    def compute_relevant(self, p: Floats) -> Bools:
+        return self.compute_influences(np.where((p > 0) & (p < 1), 0.5, p)) > 0
+
+    def compute_circuit(self) -> Circuit:
+        """Merge equal subtables, one column at a time, into a reduced BDD of gates."""
+        builder = CircuitBuilder(self.variables)
+        names = [self.variables[column] for column in self._columns]
+        wires: Any = unpack(self._words, 1 << len(names)).view(np.uint8)
+        for name in names:
+            span = int(wires.max()) + 1
+            keys = wires[0::2].astype(np.int64) * span + wires[1::2]
+            pairs, inverse = np.unique(keys, return_inverse=True)
+            test = builder.variable(name)
+            merged = [builder.ite(test, pair % span, pair // span) for pair in pairs.tolist()]
+            wires = np.array(merged)[inverse]
+        return builder.build(int(wires[0]), order=reversed(names))
+
+    def _column_p(self, p: Floats) -> Floats:
+        padding = np.zeros(max(0, WORD_BITS - len(self._columns)))
+        return np.concatenate([p[self._columns], padding])
+
+    def _by_variable(self, by_column: Floats) -> Floats:
+        values = np.zeros(len(self.variables))
+        values[self._columns] = by_column[: len(self._columns)]
+        return values
+
+
+def from_array(table: ArrayLike, *, variables: Sequence[str] | None = None) -> TruthTable:
+    if np.ndim(table) != 1:
+        raise QhubError(f"A truth table is a flat array, but this has shape {np.shape(table)}.")
+    size = np.size(table)
+    n = size.bit_length() - 1
+    if size == 0 or size != 1 << n:
+        raise QhubError(f"A truth table's length must be a power of two, but it is {size}.")
+    if variables is not None and len(variables) != n:
+        raise QhubError(
+            f"A table of {size} rows has {n} variables, but {len(variables)} are named."
+        )
+    _check_size(n, MOST_COLUMNS)
+    entries, step = np.asarray(table), 2**24
+    parts = [_packed(as_bits(entries[i : i + step], "A truth table")) for i in range(0, size, step)]
+    names = [f"x{i}" for i in range(n)] if variables is None else variables
+    return TruthTable(names, range(n), np.concatenate(parts))
+
+
+def from_circuit(circuit: Circuit) -> TruthTable:
+    columns = circuit.used
+    _check_size(len(columns), MOST_COLUMNS)
+    words = np.empty(1 << max(0, len(columns) - WORD_BITS), dtype=np.uint64)
+    size = min(len(words), block_words(circuit))
+    low = [np.full(size, pattern) for pattern in LOW_COLUMNS]
+    with task("Filling the truth table", len(words)) as advance:
+        for start in range(0, len(words), size):
+            index = np.arange(start, start + size, dtype=np.uint64)
+            high = [(index >> bit & 1) * ONES for bit in range(len(columns) - WORD_BITS)]
+            inputs = dict(zip(columns, low + high, strict=False))
+            words[start : start + size] = run_words(circuit, inputs, size)
+            advance(size)
+    return TruthTable(circuit.variables, columns, words)
+
+
+def from_function(f: Function) -> TruthTable:
+    given = f.given
+    columns = [i for i, name in enumerate(f.variables) if name not in given]
+    _check_size(len(columns), _MOST_ENUMERATED)
+    return TruthTable(f.variables, columns, _packed(_enumerate(f, columns)))
+
+
+def _enumerate(f: Function, columns: Sequence[int]) -> Bools:
+    values = np.empty(1 << len(columns), dtype=np.bool_)
+    size = min(len(values), _ROWS_AT_ONCE)
+    with task("Enumerating the inputs", len(values)) as advance:
+        for start in range(0, len(values), size):
+            checkpoint()
+            rows = np.zeros((size, len(f.variables)), dtype=np.bool_)
+            index = np.arange(start, start + size)
+            rows[:, list(columns)] = index[:, None] >> np.arange(len(columns)) & 1
+            values[start : start + size] = f.evaluate(rows)
+            advance(size)
+    return values
+
+
+def _packed(values: Bools) -> Words:
+    return pack(np.tile(values, 64 // len(values)) if len(values) < 64 else values)
+
+
+def _check_size(n: int, most: int) -> None:
+    if n > most:
+        raise LimitError(
+            f"A truth table of {n} variables has 2^{n} rows, which is too large for memory; "
+            f"the limit here is {most} variables. Use the bdd or the oracle backend."
+        )
