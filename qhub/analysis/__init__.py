@@ -1,0 +1,1 @@
+"""Evaluation of strategies, the offline optima, the paper's bounds, and plots."""

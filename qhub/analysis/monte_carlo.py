@@ -1,0 +1,68 @@
+"""Runs numbered trials, here or on workers, with the same results either way."""
+
+import math
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from functools import partial
+from typing import NamedTuple
+
+from qhub._parallel import map_in_order
+from qhub._progress import OutOfTime, clock, deadline, task
+from qhub.function import Function
+from qhub.markets.simulated import Trials
+from qhub.strategies.base import Strategy
+
+#: Each batch ships the function to a worker again, and each worker should get several.
+_BATCHES_PER_WORKER = 8
+
+
+class Result(NamedTuple):
+    cost: float
+    wrong: bool
+    queries: int
+
+
+def run_trials(
+    f: Function, strategy: Strategy, supply: Trials, count: int, workers: int, seconds: float
+) -> list[Result]:
+    """Return the results of the first `count` trials, or of as many as fit in `seconds`."""
+    results: list[Result] = []
+    with task(f"Simulating {strategy.name}", count) as advance:
+        # Copies of a function could not share its budget of queries.
+        if workers == 1 or f.max_queries is not None:
+            for result in _trials(f, strategy, supply, seconds, range(count)):
+                results.append(result)
+                advance(1)
+            return results
+        size, end = math.ceil(count / (workers * _BATCHES_PER_WORKER)), clock() + seconds
+        batches = [range(start, min(start + size, count)) for start in range(0, count, size)]
+        work = partial(_batch, f, strategy, supply, seconds)
+        with closing(map_in_order(work, batches, workers)) as finished:
+            for batch, done in zip(batches, finished, strict=True):
+                results += done
+                advance(len(done))
+                if len(done) < len(batch) or clock() > end:
+                    break
+    return results
+
+
+def _batch(
+    f: Function, strategy: Strategy, supply: Trials, seconds: float, numbers: range
+) -> list[Result]:
+    return list(_trials(f, strategy, supply, seconds, numbers))
+
+
+def _trials(
+    f: Function, strategy: Strategy, supply: Trials, seconds: float, numbers: range
+) -> Iterator[Result]:
+    end = clock() + seconds
+    with suppress(OutOfTime):
+        for number in numbers:
+            queries, trial = f.queries, supply.draw(number)
+            # A run may finish after the end: dropping it would bias the figures toward short runs.
+            with deadline(seconds):
+                run = trial.play(f, strategy)
+            wrong = run.answer != bool(f.evaluate(trial.x[None])[0])
+            yield Result(float(run.spent.sum()), wrong, f.queries - queries)
+            if clock() > end:
+                return

@@ -1,0 +1,1 @@
+"""Where investments go: simulated costs, running jobs, or work done by hand."""

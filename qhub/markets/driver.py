@@ -1,0 +1,125 @@
+"""Drives a strategy's generator for any market, and records the run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qhub._values import Bools, Floats
+from qhub.errors import QhubError
+from qhub.function import Function
+from qhub.strategies.base import Context, Invest, Outcome, Strategy
+
+
+@dataclass(frozen=True)
+class Reveal:
+    """One bit coming out."""
+
+    variable: str
+    value: bool
+    #: What had been spent on each variable by then, in variable order.
+    spent: Floats = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One decision: the answer, and what was paid and revealed to reach it."""
+
+    answer: bool
+    cost: float
+    spent: dict[str, float]
+    revealed: list[str]
+    trace: tuple[Reveal, ...] = field(repr=False)
+    #: The calls made to a black box; 0 on other backends.
+    queries: int = field(default=0, compare=False)
+
+
+def as_strategy(strategy: Strategy | str) -> Strategy:
+    """Return a strategy that was given as itself or by name."""
+    if isinstance(strategy, str):
+        from qhub.hub import registry
+
+        return registry.strategy(strategy)
+    if not isinstance(strategy, Strategy):
+        raise QhubError(f"Expected a strategy such as qhub.strategy('iprr'), not {strategy!r}.")
+    return strategy
+
+
+def as_function(f: Function) -> Function:
+    if not isinstance(f, Function):
+        raise QhubError(f"Expected a function from qhub.load, not a {type(f).__name__}.")
+    return f
+
+
+class Driver:
+    """A run in progress. While there is a `request`, serve it and `tell` the outcome.
+
+    The strategy must have been prepared for f.
+    """
+
+    def __init__(self, f: Function, strategy: Strategy, context: Context) -> None:
+        self._f, self._name = f, strategy.name
+        self._queries_before = f.queries
+        self._plan = strategy.run(f, context)
+        if not hasattr(self._plan, "send"):
+            raise self._fault("has a `run` that is no generator; it must yield qhub.Invest")
+        self.request: Invest | None = None
+        self.answer = False
+        self.hidden: Bools = f.free
+        self.spent: Floats = np.zeros(len(f.variables))
+        self.trace: list[Reveal] = []
+        self._idle = 0
+        self._resume(None)
+
+    def tell(self, revealed: Mapping[str, bool], spent: Floats) -> None:
+        """Report the bits that came out, or none if the limit was passed, and the totals spent."""
+        self._idle = self._idle + 1 if not revealed and np.array_equal(spent, self.spent) else 0
+        if self._idle > 1000:
+            raise self._fault("keeps asking for limits that are already passed")
+        self.spent = spent
+        for name, bit in revealed.items():
+            self.hidden[self._f.position(name)] = False
+            self.trace.append(Reveal(name, bit, spent))
+        self._resume(Outcome(dict(revealed), spent.copy()))
+
+    def result(self) -> Run:
+        return Run(
+            answer=self.answer,
+            cost=float(self.spent.sum()),
+            spent=dict(zip(self._f.variables, self.spent.tolist(), strict=True)),
+            revealed=[reveal.variable for reveal in self.trace],
+            trace=tuple(self.trace),
+            queries=self._f.queries - self._queries_before,
+        )
+
+    def _resume(self, outcome: Outcome | None) -> None:
+        try:
+            request = next(self._plan) if outcome is None else self._plan.send(outcome)
+        except StopIteration as stop:
+            if not isinstance(stop.value, int | np.bool_ | np.integer) or stop.value not in (0, 1):
+                raise self._fault(f"returned {stop.value!r}; it must return a bit") from None
+            self.request, self.answer = None, bool(stop.value)
+        else:
+            self.request = self._checked(request)
+
+    def _checked(self, request: object) -> Invest:
+        if not isinstance(request, Invest):
+            raise self._fault(f"yielded {request!r}; it must yield qhub.Invest")
+        try:
+            weights = np.asarray(request.weights, dtype=np.float64)
+            limit = None if request.limit is None else np.asarray(request.limit, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise self._fault("gave weights or a limit that are not arrays of numbers") from None
+        if weights.shape != self.hidden.shape:
+            raise self._fault(f"gave weights of shape {weights.shape}, not one for each variable")
+        if not (weights.min(initial=0) >= 0 and weights.max(initial=0) < np.inf):
+            raise self._fault("gave a weight that is negative, infinite or NaN")
+        if limit is not None and (limit.shape not in ((), weights.shape) or np.isnan(limit).any()):
+            raise self._fault("gave a limit that is neither a number nor one for each variable")
+        weights = weights * self.hidden
+        if not weights.any():
+            raise self._fault("asked to invest, but gave no unrevealed variable any weight")
+        return Invest(weights, limit)
+
+    def _fault(self, what: str) -> QhubError:
+        return QhubError(f"The strategy {self._name!r} {what}.")

@@ -1,0 +1,15 @@
+"""The built-in strategies. Each sees only the function interface, and does no I/O."""
+
+from qhub.hub.hooks import hookimpl
+from qhub.strategies.base import Strategy
+
+
+@hookimpl
+def qhub_strategies() -> list[type[Strategy]]:
+    from qhub.strategies.baselines import InOrder, MostInfluential, RoundRobin
+    from qhub.strategies.greedy import Greedy
+    from qhub.strategies.iprr import IPRR
+    from qhub.strategies.online_query import OnlineQuery
+    from qhub.strategies.warmup_iprr import WarmupIPRR
+
+    return [WarmupIPRR, IPRR, OnlineQuery, Greedy, InOrder, RoundRobin, MostInfluential]

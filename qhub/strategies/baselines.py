@@ -1,0 +1,51 @@
+"""What people do today. Each skips variables that no longer matter, and stops at bias <= eps."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from qhub.function import Function
+from qhub.strategies.base import Context, Invest, Plan, Strategy, first_largest
+
+
+@dataclass(frozen=True)
+class _Baseline(Strategy):
+    def run(self, f: Function, context: Context) -> Plan:
+        while not f.bias_at_most(self.eps):
+            outcome = yield self._choose(f)
+            f = f.restrict(outcome.revealed)
+        return f.likelier_value()
+
+    @abstractmethod
+    def _choose(self, f: Function) -> Invest: ...
+
+
+@dataclass(frozen=True)
+class InOrder(_Baseline):
+    """Reveals the variables one by one, as they are written."""
+
+    name = "in-order"
+
+    def _choose(self, f: Function) -> Invest:
+        return Invest.only(f, int(np.argmax(f.weights() > 0)))
+
+
+@dataclass(frozen=True)
+class RoundRobin(_Baseline):
+    """Invests in all the variables evenly."""
+
+    name = "round-robin"
+
+    def _choose(self, f: Function) -> Invest:
+        return Invest(np.sign(f.weights()))
+
+
+@dataclass(frozen=True)
+class MostInfluential(_Baseline):
+    """Reveals the variable with the largest weight, whatever it costs."""
+
+    name = "most-influential"
+
+    def _choose(self, f: Function) -> Invest:
+        return Invest.only(f, first_largest(f.weights()))

@@ -1,0 +1,49 @@
+"""IPRR: invest in proportion to influence, and give up once no influence is worth its price."""
+
+from dataclasses import dataclass
+
+from qhub._values import Floats, as_number
+from qhub.errors import QhubError
+from qhub.function import Function
+from qhub.strategies.base import Context, Invest, Plan, Strategy
+
+
+@dataclass(frozen=True)
+class IPRR(Strategy):
+    """Invests in proportion to influence until every Inf_i / theta_i is below eps / threshold."""
+
+    name = "iprr"
+
+    #: The paper's B. The error is at most 2 eps if B is at least opt^w_eps.
+    threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.threshold is not None:
+            threshold = as_number(self.threshold, "The threshold", positive=True)
+            object.__setattr__(self, "threshold", threshold)
+
+    def prepare(self, f: Function) -> Strategy:
+        if self.threshold is None and self.eps > 0:
+            raise QhubError(
+                "iprr needs a threshold: the paper's B, a bound on what the best strategy pays "
+                "in the worst case. Give one with --threshold (threshold= in Python), or use "
+                "online-query, which searches for it."
+            )
+        return self
+
+    def run(self, f: Function, context: Context) -> Plan:
+        while f.constant() is None:
+            weights = f.weights()
+            outcome = yield Invest(weights, limit=self._limit(weights))
+            if not outcome.revealed:
+                break
+            f = f.restrict(outcome.revealed)
+        return f.likelier_value()
+
+    def guaranteed_error(self) -> float:
+        return 2 * self.eps
+
+    def _limit(self, weights: Floats) -> Floats | None:
+        """Inf_i / theta_i < eps / B, solved for theta_i."""
+        return weights * (self.threshold / self.eps) if self.threshold and self.eps else None

@@ -1,0 +1,19 @@
+"""Warmup-IPRR: invest in proportion to influence, and stop once f is nearly constant."""
+
+from dataclasses import dataclass
+
+from qhub.function import Function
+from qhub.strategies.base import Context, Invest, Plan, Strategy
+
+
+@dataclass(frozen=True)
+class WarmupIPRR(Strategy):
+    """Invests in proportion to influence until the bias is at most eps."""
+
+    name = "warmup-iprr"
+
+    def run(self, f: Function, context: Context) -> Plan:
+        while not f.bias_at_most(self.eps):
+            outcome = yield Invest(f.weights())
+            f = f.restrict(outcome.revealed)
+        return f.likelier_value()
