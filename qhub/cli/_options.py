@@ -1,0 +1,114 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import Any
+
+import click
+
+from qhub.cli import _arguments
+from qhub.errors import QhubError, missing_extra
+from qhub.hub.loading import load
+
+DEFAULT_STRATEGY = "warmup-iprr"
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON for programs.")
+costs = click.option(
+    "--costs",
+    metavar="C",
+    default="lognormal:1",
+    show_default=True,
+    help="1,2,3 or a=1,b=2 or a CSV or JSON file; or a distribution: lognormal:SIGMA, "
+    "uniform:LOW,HIGH, exponential:MEAN, pareto:ALPHA, clusters:LOW,HIGH, permutation, constant:C.",
+)
+eps = click.option(
+    "--eps", type=float, default=0.05, show_default=True, help="The error allowed, from 0 to 0.5."
+)
+beta = click.option(
+    "--beta", type=float, help="The step of investment.  [default: least positive cost / 1000]"
+)
+threshold = click.option("--threshold", type=float, metavar="B", help="The threshold of iprr.")
+n_jobs = click.option("--n-jobs", type=int, metavar="N", help="Use N workers; -1 for all cores.")
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")
+
+_LOADING = [
+    click.argument("source", metavar="F"),
+    click.option("--backend", metavar="NAME", help="See `qhub plugins`.  [default: automatic]"),
+    click.option("--output", metavar="NAME", help="The output to use, in a file with several."),
+    click.option("--variables", metavar="A,B,...", help="The variables' names, in order."),
+    click.option("--p", metavar="P", help="Pr[x = 1]: 0.1 for all, or 0.1,0.5 or a=0.1 or a file."),
+    click.option("--given", metavar="A=1,...", help="Restrict these variables."),
+    click.option(
+        "-O",
+        "--option",
+        "options",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="An option for the reader or the backend. May be repeated.",
+    ),
+    click.option(
+        "--seed", type=int, default=0, show_default=True, help="Seeds all that is random."
+    ),
+]
+
+
+def loads_function(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the argument F and the options for loading it. The command gets `f` and `seed`."""
+
+    @wraps(command)
+    def wrapper(
+        source: str,
+        backend: str | None,
+        output: str | None,
+        variables: str | None,
+        p: str | None,
+        given: str | None,
+        options: tuple[str, ...],
+        seed: int,
+        **rest: Any,
+    ) -> None:
+        settings: dict[str, Any] = {"backend": backend, "output": output, "seed": seed}
+        if variables is not None:
+            names = map(_arguments.unquoted, _arguments.items(variables))
+            settings |= {"variables": list(names)}
+        extra = _arguments.options(options)
+        if flags := extra.keys() & {"source", "backend", "output", "variables", "p", "seed"}:
+            raise QhubError(f"{min(flags)!r} is no --option: it has a flag of its own.")
+        f = load(source, **settings, **extra)
+        if p is not None:
+            f = _arguments.with_probabilities(f, p)
+        if given is not None:
+            f = f.restrict(_arguments.named_values(given, f.variables, "value"))
+        command(f=f, seed=seed, **rest)
+
+    for decorator in reversed(_LOADING):
+        wrapper = decorator(wrapper)
+    return wrapper
+
+
+@contextmanager
+def workers(n_jobs: int | None, scheduler: str | None) -> Iterator[None]:
+    """Send the parallel work inside to local processes, or to a Dask cluster."""
+    if n_jobs is None and scheduler is None:
+        yield
+        return
+    import joblib
+
+    from qhub._parallel import worker_count
+
+    worker_count(n_jobs)
+    if scheduler is None:
+        with joblib.parallel_config(n_jobs=n_jobs):
+            yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise missing_extra("--scheduler", "dask") from None
+    try:
+        client = Client(scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise QhubError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from error
+    with client, joblib.parallel_config(backend="dask", n_jobs=n_jobs or -1):
+        yield

@@ -1,0 +1,130 @@
+"""How the commands print. Results go to standard output, and all else to standard error."""
+
+import json
+import math
+import re
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import click
+
+from qhub._progress import Advance, clock
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
+    from rich.table import Table
+
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_SECONDS_BEFORE_A_BAR = 0.5
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a name from a file cannot drive the terminal."""
+    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def number(value: float) -> str:
+    """Format a figure for people. One that is only near 1 does not round to it."""
+    text = f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
+    return f"1 - {1 - value:.2g}" if text == "1" and value < 1 - 1e-12 else text
+
+
+def interval(bounds: Iterable[float]) -> str:
+    return " to ".join(map(number, bounds))
+
+
+def say(text: str = "", *, err: bool = False) -> None:
+    click.echo(_encodable(printable(text)), err=err)
+
+
+def fail(message: str, status: int = 2) -> NoReturn:
+    say(f"Error: {message}", err=True)
+    sys.exit(status)
+
+
+def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"Warning: {message}", err=True)
+
+
+def show_json(result: Any) -> None:
+    click.echo(json.dumps(_finite(result), indent=2, allow_nan=False))
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> "Table":
+    """Return a table of plain text. A header that starts with ">" aligns its column right."""
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for header in headers:
+        right = header.startswith(">")
+        title = Text(header.removeprefix(">"))
+        result.add_column(title, justify="right" if right else "left", overflow="fold")
+    for row in rows:
+        result.add_row(*(Text(_encodable(printable(cell))) for cell in row))
+    return result
+
+
+def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich.console import Console
+
+    # A pipe has no width, and what reads from it wants each row on one line.
+    Console(width=None if sys.stdout.isatty() else 10_000).print(table(headers, rows))
+
+
+@contextmanager
+def progress_bar(description: str, total: float | None) -> Iterator[Advance]:
+    """Show a bar on a terminal, once the work has proved to be long."""
+    start, done = clock(), 0.0
+    bar: TaskID | None = None
+
+    def advance(amount: float) -> None:
+        nonlocal bar, done
+        done += amount
+        if bar is None and clock() - start > _SECONDS_BEFORE_A_BAR and sys.stderr.isatty():
+            bar = _bars().add_task(printable(description), total=total)
+            _bars().start()
+        if bar is not None:
+            _bars().update(bar, completed=done)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            _bars().remove_task(bar)
+            if not _bars().tasks:
+                _bars().stop()
+
+
+@cache
+def _bars() -> "Progress":
+    from rich import progress
+    from rich.console import Console
+
+    return progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+
+
+def _encodable(text: str) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, so an unbounded figure is null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

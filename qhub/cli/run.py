@@ -1,0 +1,54 @@
+"""`qhub run`."""
+
+import click
+
+from qhub.cli import _arguments, _options
+from qhub.cli._output import show_json
+from qhub.cli._trace import run_json, show_run
+from qhub.function import Function
+from qhub.markets.simulated import simulate
+
+
+@click.command("run")
+@_options.loads_function
+@click.option(
+    "-s",
+    "--strategy",
+    metavar="NAME[:OPTION=VALUE,...]",
+    default=_options.DEFAULT_STRATEGY,
+    show_default=True,
+    help="See `qhub plugins`.",
+)
+@_options.costs
+@click.option(
+    "--input", "x", metavar="X", help="1,0,1 or 101 or a=1,b=0 or a file.  [default: random]"
+)
+@_options.eps
+@_options.threshold
+@_options.beta
+@_options.as_json
+def command(
+    f: Function,
+    seed: int,
+    strategy: str,
+    costs: str,
+    x: str | None,
+    eps: float,
+    threshold: float | None,
+    beta: float | None,
+    as_json: bool,
+) -> None:
+    """Simulate one run, and show what was paid and revealed.
+
+    \b
+    Examples:
+      qhub run 'a & (b | c)' --costs 1,5,2 --input 1,0,1
+      qhub run majority:9 --strategy iprr --threshold 8 --costs lognormal:1 --seed 3
+    """
+    chosen = _arguments.strategy(strategy, eps=eps, threshold=threshold)
+    bits = None if x is None else _arguments.values(x, f.variables, "value")
+    run = simulate(f, chosen, _arguments.costs(costs, f), bits, beta, seed)
+    if as_json:
+        show_json(run_json(f, chosen, run))
+    else:
+        show_run(f, chosen, run)

@@ -1,0 +1,140 @@
+import gc
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import qhub
+from qhub.markets import simulated
+from tests.reference import Model, step_loop
+from tests.support import EXACT_BACKENDS, one_each, tables
+
+STEPPED = ["warmup-iprr", "iprr", "greedy", "in-order", "round-robin", "most-influential"]
+
+
+def make(name, eps, threshold=1):
+    return qhub.strategy(name, eps=eps, **({"threshold": threshold} if name == "iprr" else {}))
+
+
+@pytest.mark.parametrize("backend", EXACT_BACKENDS)
+@pytest.mark.parametrize("name", STEPPED)
+@given(table=tables(), data=st.data())
+def test_jumping_gives_what_the_step_loop_gives(name, backend, table, data):
+    p = data.draw(one_each([0.5, 0.5, 0.5, 0.1, 0.3, 0.75, 0, 1], table))
+    costs = data.draw(one_each([0, 0.07, 0.3, 0.35, 1, 1, 2.1], table))
+    bits = data.draw(one_each([0, 1], table))
+    x = [chance if chance in (0, 1) else bit for chance, bit in zip(p, bits, strict=True)]
+    beta = data.draw(st.sampled_from([0.01, 0.07, 0.1, 1]))
+    eps = data.draw(st.sampled_from([0, 0.05, 0.1, 0.25]))
+    threshold = data.draw(st.sampled_from([0.02, 0.1, 0.5, 4]))
+
+    f = qhub.load(table, backend, p=p)
+    run = qhub.simulate(f, make(name, eps, threshold), costs=costs, x=x, beta=beta)
+    answer, theta, revealed = step_loop(Model(table, p), name, costs, x, beta, eps, threshold)
+    assert run.answer == answer
+    assert run.revealed == [f.variables[i] for i in revealed]
+    assert list(run.spent.values()) == pytest.approx([float(paid) for paid in theta], rel=1e-12)
+    assert run.cost == pytest.approx(float(sum(theta)), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("cost", "beta", "steps"),
+    [(0.07, 0.01, 7), (0.0701, 0.01, 8), (0, 0.5, 1), (0.1 + 0.2, 0.1, 3), (1, 1e-9, 10**9)],
+)
+def test_steps_are_counted_in_whole_numbers(cost, beta, steps):
+    run = qhub.simulate(qhub.load("a"), "warmup-iprr", costs=[cost], x=[1], beta=beta)
+    assert run.cost == steps * beta
+
+
+@pytest.mark.parametrize("name", [*STEPPED, "online-query"])
+@pytest.mark.parametrize(("family", "bit"), [("or:60", 0), ("and:2000", 1)])
+def test_eps_zero_is_never_wrong_where_floats_give_out(name, family, bit):
+    f = qhub.load(family)
+    n = len(f.variables)
+    run = qhub.simulate(f, make(name, 0), costs=[1] * n, x=[bit] * n)
+    assert run.answer == bit
+    assert len(run.revealed) == n
+
+
+def test_the_work_does_not_depend_on_beta(monkeypatch):
+    jumps = []
+    jump = simulated.jump
+    monkeypatch.setattr(simulated, "jump", lambda *args: jumps.append(args[-1]) or jump(*args))
+    f = qhub.load("majority:9")
+    for beta in (0.01, 1e-9):
+        qhub.simulate(f, "warmup-iprr", costs=range(1, 10), x=[1, 0] * 4 + [1], beta=beta)
+    assert jumps.count(0.01) == jumps.count(1e-9) == 9
+
+
+def test_beta_defaults_to_a_thousandth_of_the_least_positive_cost():
+    run = qhub.simulate(qhub.load("a ^ b"), "in-order", costs={"a": 0, "b": 4}, x=[0, 0])
+    assert run.spent == {"a": 0.004, "b": 4}
+
+
+def test_a_restricted_variable_needs_no_cost_and_no_value():
+    f = qhub.load("a & b").restrict({"a": 1})
+    run = qhub.simulate(f, "warmup-iprr", costs={"b": 2}, x={"b": 1})
+    assert (run.answer, run.spent) == (True, {"a": 0, "b": 2})
+
+
+def test_an_impossible_input_is_refused():
+    with pytest.raises(qhub.QhubError, match="a = 1, but p is 0"):
+        qhub.simulate(qhub.load("a | b", p={"a": 0}), "in-order", costs=[1, 1], x=[1, 0])
+
+
+def test_an_online_strategy_is_handed_nothing_that_leads_to_the_costs():
+    handed = []
+
+    class Spy(qhub.Strategy):
+        name = "spy"
+
+        def run(self, f, context):
+            handed.extend([vars(context), (yield qhub.Invest.only(f, 0))])
+            return False
+
+    qhub.simulate(qhub.load("a & b"), Spy(), costs=[1, 123.25], x=[0, 1], beta=0.25)
+    numbers, seen = set(), set()
+    while handed:
+        item = handed.pop()
+        if isinstance(item, np.ndarray):
+            numbers.update((item if item.base is None else item.base).ravel().tolist())
+        elif id(item) not in seen and not isinstance(item, type):
+            seen.add(id(item))
+            handed += gc.get_referents(item)
+    assert numbers == {0, 1}
+
+
+@pytest.mark.parametrize(
+    ("request_", "answer", "message"),
+    [
+        ("a", True, "must yield qhub.Invest"),
+        (qhub.Invest(np.ones(3)), True, "not one for each variable"),
+        (qhub.Invest(np.array([1, np.nan])), True, "NaN"),
+        (qhub.Invest(np.zeros(2)), True, "no unrevealed variable"),
+        (qhub.Invest(np.ones(2), limit=np.ones(3)), True, "limit"),
+        (qhub.Invest(np.ones(2)), None, "must return a bit"),
+    ],
+)
+def test_a_faulty_strategy_is_named(request_, answer, message):
+    class Faulty(qhub.Strategy):
+        name = "faulty"
+
+        def run(self, f, context):
+            yield request_
+            return answer
+
+    with pytest.raises(qhub.QhubError, match=f"'faulty'.*{message}"):
+        qhub.simulate(qhub.load("a & b"), Faulty(), costs=[1, 1])
+
+
+def test_a_strategy_that_makes_no_progress_does_not_hang():
+    class Stuck(qhub.Strategy):
+        name = "stuck"
+
+        def run(self, f, context):
+            while True:
+                yield qhub.Invest(f.weights(), limit=0.1)
+
+    with pytest.raises(qhub.QhubError, match="already passed"):
+        qhub.simulate(qhub.load("a & b"), Stuck(), costs=[1, 1])
