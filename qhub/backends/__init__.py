@@ -19,6 +19,7 @@ def qhub_backends() -> list[Backend]:
         Backend("bdd", f"{__name__}.bdd:from_circuit", offer=_offer_bdd),
         Backend("expression", f"{__name__}.expression:from_circuit"),
         Backend("oracle", f"{__name__}.oracle:from_circuit", offer=_offer_sampling),
+        Backend("decision-tree", f"{__name__}.decision_tree:from_circuit"),
     ]
 
 
@@ -37,9 +38,15 @@ def qhub_adapters() -> list[Adapter]:
         ),
         Adapter(
             "function to sample",
-            lambda source: isinstance(source, Function),
+            _is_function,
             f"{__name__}.oracle:from_function",
             target="oracle",
+        ),
+        Adapter(
+            "function to unfold",
+            _is_function,
+            f"{__name__}.decision_tree:from_function",
+            target="decision-tree",
         ),
     ]
 
@@ -76,6 +83,10 @@ def _is_pyeda_function(source: object) -> bool:
 def _is_instance(source: object, module: str) -> bool:
     """Nobody holds a library's `Function` without having imported the library."""
     return module in sys.modules and isinstance(source, sys.modules[module].Function)
+
+
+def _is_function(source: object) -> bool:
+    return isinstance(source, Function)
 
 
 def _has_no_circuit(source: object) -> bool:

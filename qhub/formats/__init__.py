@@ -9,7 +9,16 @@ _FAMILY = re.compile(r"\s*[A-Za-z][\w-]*\s*:")
 
 @hookimpl
 def qhub_formats() -> list[Format]:
-    return [Format("bench", (".bench",), f"{__name__}.bench:read")]
+    return [
+        Format("bench", (".bench",), f"{__name__}.bench:read"),
+        Format(
+            "tree-json",
+            (".json",),
+            f"{__name__}.tree_json:read",
+            recognizes=f"{__name__}.tree_json:recognizes",
+            backend="decision-tree",
+        ),
+    ]
 
 
 @hookimpl
