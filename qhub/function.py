@@ -199,6 +199,10 @@ class Function(ABC):
         """Tell whether answering now errs at most `eps`. At 0, only a certain answer will do."""
         return self.bias() <= eps * (1 + TIE) if eps > 0 else self.constant() is not None
 
+    def error_allowance(self) -> float:
+        """Return what sampling may add to a strategy's guaranteed error; 0 on exact backends."""
+        return 0.0
+
     def likelier_value(self) -> bool:
         """Return True if Pr[f = 1] >= 1/2."""
         zero, one = self.probabilities()

@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -10,8 +11,8 @@ import click
 from qhub.cli import _arguments
 from qhub.errors import QhubError, missing_extra
 from qhub.hub.loading import load
-
-DEFAULT_STRATEGY = "warmup-iprr"
+from qhub.hub.options import Typed
+from qhub.strategies.base import DEFAULT_STRATEGY as DEFAULT_STRATEGY
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON for programs.")
 costs = click.option(
@@ -32,23 +33,38 @@ threshold = click.option("--threshold", type=float, metavar="B", help="The thres
 n_jobs = click.option("--n-jobs", type=int, metavar="N", help="Use N workers; -1 for all cores.")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")
 
+#: Options of the built-in backends that are common enough to have a flag: metavar and help.
+_BACKEND_FLAGS = {
+    "time_limit": ("SECONDS", "The time allowed for building a BDD."),
+    "memory_limit": ("SIZE", "The memory allowed for building a BDD, such as 2GB."),
+    "samples": ("M", "The samples behind each estimate, where F is sampled."),
+    "accuracy": ("A", "Or: sample until every influence is known to within A."),
+    "confidence": ("C", "The probability that all the intervals hold."),
+    "max_queries": ("N", "The most calls to a black box."),
+    "timeout": ("SECONDS", "The time allowed for one call to a black box."),
+}
+_OWN_FLAGS = {"source", "backend", "output", "variables", "p", "seed"}
 _LOADING = [
     click.argument("source", metavar="F"),
     click.option("--backend", metavar="NAME", help="See `qhub plugins`.  [default: automatic]"),
     click.option("--output", metavar="NAME", help="The output to use, in a file with several."),
-    click.option("--variables", metavar="A,B,...", help="The variables' names, in order."),
+    click.option(
+        "--variables", metavar="A,B,...", help="The names, in order; or N for x0, x1, ..."
+    ),
     click.option("--p", metavar="P", help="Pr[x = 1]: 0.1 for all, or 0.1,0.5 or a=0.1 or a file."),
     click.option("--given", metavar="A=1,...", help="Restrict these variables."),
+    click.option("--seed", type=int, default=0, show_default=True, help="Seeds all randomness."),
+    *(
+        click.option(f"--{name.replace('_', '-')}", f"load_{name}", metavar=metavar, help=text)
+        for name, (metavar, text) in _BACKEND_FLAGS.items()
+    ),
     click.option(
         "-O",
         "--option",
         "options",
         multiple=True,
         metavar="NAME=VALUE",
-        help="An option for the reader or the backend. May be repeated.",
-    ),
-    click.option(
-        "--seed", type=int, default=0, show_default=True, help="Seeds all that is random."
+        help="Any other option of the reader or the backend. May be repeated.",
     ),
 ]
 
@@ -68,14 +84,14 @@ def loads_function(command: Callable[..., None]) -> Callable[..., None]:
         seed: int,
         **rest: Any,
     ) -> None:
-        settings: dict[str, Any] = {"backend": backend, "output": output, "seed": seed}
-        if variables is not None:
-            names = map(_arguments.unquoted, _arguments.items(variables))
-            settings |= {"variables": list(names)}
-        extra = _arguments.options(options)
-        if flags := extra.keys() & {"source", "backend", "output", "variables", "p", "seed"}:
+        settings = _arguments.options(options)
+        if flags := settings.keys() & _OWN_FLAGS:
             raise QhubError(f"{min(flags)!r} is no --option: it has a flag of its own.")
-        f = load(source, **settings, **extra)
+        for name in _BACKEND_FLAGS:
+            if (value := rest.pop(f"load_{name}")) is not None:
+                settings[name] = Typed(value)
+        names = None if variables is None else _names(variables)
+        f = load(source, backend, names, output, seed=seed, **settings)
         if p is not None:
             f = _arguments.with_probabilities(f, p)
         if given is not None:
@@ -85,6 +101,12 @@ def loads_function(command: Callable[..., None]) -> Callable[..., None]:
     for decorator in reversed(_LOADING):
         wrapper = decorator(wrapper)
     return wrapper
+
+
+def _names(text: str) -> list[str]:
+    if re.fullmatch("[0-9]{1,6}", text):
+        return [f"x{i}" for i in range(int(text))]
+    return [_arguments.unquoted(item) for item in _arguments.items(text)]
 
 
 @contextmanager

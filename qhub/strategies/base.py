@@ -14,6 +14,9 @@ import numpy as np
 from qhub._values import TIE, Floats, as_number
 from qhub.function import Function
 
+#: What `run`, `race` and `study` use when no strategy is named.
+DEFAULT_STRATEGY = "warmup-iprr"
+
 
 @dataclass(frozen=True, eq=False)
 class Invest:
