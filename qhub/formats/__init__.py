@@ -10,6 +10,7 @@ _FAMILY = re.compile(r"\s*[A-Za-z][\w-]*\s*:")
 @hookimpl
 def qhub_formats() -> list[Format]:
     return [
+        Format("json", (".json",), f"{__name__}.native:read", write=f"{__name__}.native:write"),
         Format("bench", (".bench",), f"{__name__}.bench:read"),
         Format(
             "tree-json",

@@ -1,0 +1,195 @@
+"""qhub's own format: versioned JSON that keeps names, order, p and any restriction.
+
+A truth table is stored as its compressed bits. Anything else is stored as gates, one for each node
+of a BDD, with the variable order that keeps it small. docs/files.md specifies the format.
+"""
+
+import base64
+import json
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qhub._values import as_names
+from qhub.backends.truth_table import MOST_COLUMNS, TruthTable
+from qhub.circuit import FALSE, Circuit, CircuitBuilder, Wire
+from qhub.errors import LimitError, QhubError, unknown
+from qhub.formats.text import malformed, quoted, read_json
+from qhub.formats.writing import writable
+from qhub.function import Function
+from qhub.hub.loading import load
+from qhub.hub.registry import registry
+
+FORMAT = "qhub-function"
+VERSION = 1
+
+_KEYS = ("format", "version", "variables", "p", "given", "backend", "table", "circuit")
+_KINDS = {list: "a list", dict: "an object", str: "text", int: "a whole number"}
+
+
+def to_document(f: Function) -> dict[str, Any]:
+    """Return f as plain JSON data. A black box that is too large to tabulate is refused."""
+    f = writable(f)
+    given = {name: int(bit) for name, bit in f.given.items()}
+    chances = zip(f.variables, f.p.tolist(), strict=True)
+    document: dict[str, Any] = {
+        "format": FORMAT,
+        "version": VERSION,
+        "variables": list(f.variables),
+        "p": {name: p for name, p in chances if p != 0.5 and name not in given},
+        "given": given,
+        "backend": f.backend,
+    }
+    if isinstance(f, TruthTable):
+        return document | {"table": _table_data(f)}
+    circuit = f.compute_circuit()
+    assert circuit is not None
+    return document | {"circuit": _circuit_data(circuit)}
+
+
+def from_document(document: Any, *, seed: int = 0) -> Function:
+    """Return the function that `to_document` described, on the same backend where possible."""
+    _check_version(document)
+    for key in document.keys() - _KEYS:
+        raise unknown("key", key, _KEYS)
+    variables = as_names(_field(document, "variables", list))
+    if ("table" in document) == ("circuit" in document):
+        raise QhubError("A saved function has either the key 'table' or the key 'circuit'.")
+    f: Function
+    if "table" in document:
+        f = _table(_field(document, "table", dict), variables)
+    else:
+        circuit = _circuit(_field(document, "circuit", dict), variables)
+        f = _rebuilt(circuit, _field(document, "backend", str, ""), seed)
+    return f.with_p(_field(document, "p", dict, {})).restrict(_field(document, "given", dict, {}))
+
+
+def read(path: Path, *, seed: int = 0) -> Function:
+    document = read_json(path)
+    try:
+        return from_document(document, seed=seed)
+    except LimitError:
+        raise
+    except QhubError as error:
+        raise malformed(path, None, str(error)) from None
+
+
+def write(f: Function) -> str:
+    """Return the document with one key to a line: short, yet readable at the top."""
+    lines = [
+        f' "{key}": {json.dumps(value, separators=(",", ":"))}'
+        for key, value in to_document(f).items()
+    ]
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _check_version(document: Any) -> None:
+    if not isinstance(document, Mapping) or document.get("format") != FORMAT:
+        raise QhubError(
+            f'This is not a saved function, which has "format": "{FORMAT}", nor a decision tree, '
+            "a dd dump or a truth table."
+        )
+    version = _field(document, "version", int)
+    if version > VERSION:
+        raise QhubError(
+            f"This function was saved in version {version} of the format, and this qhub reads up "
+            f"to version {VERSION}. Upgrade qhub-boolean."
+        )
+    if version < 1:
+        raise QhubError(f"The format has no version {version}.")
+
+
+def _field(data: Mapping[str, Any], key: str, kind: type, default: Any = None) -> Any:
+    value = data.get(key, default)
+    if type(value) is not kind:
+        found = f"is {quoted(str(value))}" if key in data else "is missing"
+        raise QhubError(f"The key {key!r} must hold {_KINDS[kind]}, but {found}.")
+    return value
+
+
+def _some_variables(data: Mapping[str, Any], key: str, variables: tuple[str, ...]) -> list[str]:
+    names, known = as_names(_field(data, key, list, [])), set(variables)
+    for name in names:
+        if name not in known:
+            raise unknown("variable", name, variables)
+    return list(names)
+
+
+def _table_data(f: TruthTable) -> dict[str, Any]:
+    packed = zlib.compress(
+        f._words.astype("<u8", copy=False).data, 1 if f._words.size > 2**16 else 9
+    )
+    columns = [f.variables[column] for column in f._columns]
+    return {"columns": columns, "bits": base64.b64encode(packed).decode()}
+
+
+def _table(data: Mapping[str, Any], variables: tuple[str, ...]) -> TruthTable:
+    columns = _some_variables(data, "columns", variables)
+    if len(columns) > MOST_COLUMNS:
+        raise QhubError(f"The table has {len(columns)} columns; the limit is {MOST_COLUMNS}.")
+    size = max(64, 1 << len(columns)) // 8
+    unpacker = zlib.decompressobj()
+    try:
+        packed = base64.b64decode(_field(data, "bits", str), validate=True)
+        bits = unpacker.decompress(packed, size + 1)
+    except (ValueError, zlib.error) as error:
+        raise QhubError(f"The table's bits are damaged: {error}.") from None
+    if len(bits) != size or not unpacker.eof:
+        raise QhubError(f"The table's bits are damaged: {len(columns)} columns take {size} bytes.")
+    positions = [variables.index(name) for name in columns]
+    return TruthTable(variables, positions, np.frombuffer(bits, dtype="<u8").astype(np.uint64))
+
+
+def _circuit_data(circuit: Circuit) -> dict[str, Any]:
+    """Number the constant 0, then every variable, then the gates, as AIGER does."""
+    wires: list[Wire] = []
+    gates: list[list[Any]] = []
+    for kind, inputs, parameter in circuit.gates:
+        if kind in ("false", "variable"):
+            wires.append(FALSE if kind == "false" else 2 * (parameter + 1))
+            continue
+        operands = [wires[wire >> 1] ^ wire & 1 for wire in inputs]
+        gates.append([kind, parameter, *operands] if kind == "atleast" else [kind, *operands])
+        wires.append(2 * (len(circuit.variables) + len(gates)))
+    output = wires[circuit.output >> 1] ^ circuit.output & 1
+    return {"order": list(circuit.order), "output": output, "gates": gates}
+
+
+def _circuit(data: Mapping[str, Any], variables: tuple[str, ...]) -> Circuit:
+    builder = CircuitBuilder(variables)
+    wires = [FALSE, *map(builder.variable, variables)]
+
+    def wire(literal: Any) -> Wire:
+        if type(literal) is not int or not 0 <= literal < 2 * len(wires):
+            raise QhubError(f"The circuit uses the wire {literal!r}, which nothing earlier drives.")
+        return wires[literal >> 1] ^ literal & 1
+
+    for gate in _field(data, "gates", list):
+        match gate:
+            case ["and", *operands]:
+                wires.append(builder.and_([wire(operand) for operand in operands]))
+            case ["xor", *operands]:
+                wires.append(builder.xor([wire(operand) for operand in operands]))
+            case ["ite", condition, then, otherwise]:
+                wires.append(builder.ite(wire(condition), wire(then), wire(otherwise)))
+            case ["atleast", int(k), *operands]:
+                wires.append(builder.atleast(k, [wire(operand) for operand in operands]))
+            case _:
+                raise QhubError(f"{quoted(str(gate))} is not an and, xor, ite or atleast gate.")
+    order = _some_variables(data, "order", variables)
+    return builder.build(wire(_field(data, "output", int)), order=order)
+
+
+def _rebuilt(circuit: Circuit, backend: str, seed: int) -> Function:
+    """Build on the backend that saved the function, or on any if that one is not here."""
+    record = registry().backends.get(backend)
+    if record and record.build:
+        try:
+            return load(circuit, backend, seed=seed)
+        except QhubError as error:
+            if isinstance(error, LimitError):
+                raise
+    return load(circuit, seed=seed)

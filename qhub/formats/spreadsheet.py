@@ -1,0 +1,254 @@
+"""Tables as spreadsheets save them and people type them.
+
+The file says little about itself, so the separator, the header and the decimal mark are read off
+its cells. Where the cells allow two readings with different results, that is an error.
+"""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+from qhub.errors import QhubError, listing, unknown
+from qhub.formats import cells
+from qhub.formats.text import malformed, quoted, read_text
+
+_SEPARATORS = "\t;,|"
+_DECLARED = re.compile(r'\A"?sep=(.)"?[ \t,;]*$', re.IGNORECASE | re.MULTILINE)
+#: How many rows are looked at to tell a table's layout.
+_SAMPLE = 50
+_LABEL = re.compile(
+    r"(?!(?i:#?n/?a|nan|inf|none|null|tbd)$)(?![-+.,]?\d\S*$).*?[^\W\d_]", re.DOTALL
+)
+
+
+class Record(NamedTuple):
+    line: int
+    cells: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table's cells, as text. A column is given by its header or by its position from 0."""
+
+    path: Path
+    #: None if the table has no header.
+    header: tuple[str, ...] | None
+    #: The rows below the header. None is blank, and all have the same length.
+    rows: tuple[tuple[str, ...], ...] = field(repr=False)
+    #: The line of the file on which each row starts.
+    lines: tuple[int, ...] = field(repr=False)
+    separator: str = ","
+
+    @property
+    def width(self) -> int:
+        return len(self.header or self.rows[0])
+
+    def column(self, column: str | int) -> int:
+        """Return a column's position. Case matters only between headers that differ in it alone."""
+        if isinstance(column, int):
+            if not 0 <= column < self.width:
+                raise self.error(f"it has {self.width} column(s), so no column {column + 1}.")
+            return column
+        if self.header is None:
+            raise self.error(f"there is no header row, so no column {column!r}. Add a header.")
+        found = [i for i, name in enumerate(self.header) if name == column] or [
+            i for i, name in enumerate(self.header) if name.casefold() == column.strip().casefold()
+        ]
+        if not found:
+            raise self.error(str(unknown("column", column, filter(None, self.header))))
+        if len(found) > 1:
+            raise self.error(f"{len(found)} columns are called {column!r}. Rename all but one.")
+        return found[0]
+
+    def texts(self, column: str | int) -> list[str]:
+        position = self.column(column)
+        return [row[position] for row in self.rows]
+
+    def names(self, column: str | int) -> list[str]:
+        """Return a column in which every row has a name of its own."""
+        first_rows: dict[str, int] = {}
+        for row, name in enumerate(self.texts(column)):
+            if not name:
+                raise self._wrong(row, column, "a name")
+            if (first := first_rows.setdefault(name, row)) != row:
+                raise self.error(f"{name!r} is given twice; see line {self.lines[first]}.", row)
+        return list(first_rows)
+
+    def is_numeric(self, column: str | int) -> bool:
+        """Tell whether most of a column's filled cells are numbers."""
+        filled = [cell for cell in self.texts(column) if cell]
+        return 2 * sum(bool(cells.readings(cell)) for cell in filled) > len(filled)
+
+    def numbers(self, column: str | int) -> list[float]:
+        """Return a column of finite numbers, such as 1.5, 1,5, 1e-3, 1/3, 5% or $1,200.50."""
+        texts = self.texts(column)
+        if len(symbols := cells.currencies(texts)) > 1:
+            raise self.error(f"a column mixes {listing(sorted(symbols))}. Use one currency.")
+        marks = cells.decimal_marks(texts) or cells.decimal_marks(
+            cell for row in self.rows for cell in row
+        )
+        return [self._number(row, column, text, marks) for row, text in enumerate(texts)]
+
+    def bits(self, column: str | int) -> list[bool]:
+        """Return a column of 0 and 1, TRUE and FALSE, or yes and no."""
+        texts = self.texts(column)
+        meanings = {text: cells.bit(text) for text in dict.fromkeys(texts)}
+        for text, meaning in meanings.items():
+            if meaning is None:
+                raise self._wrong(texts.index(text), column, "0 or 1, TRUE or FALSE, or yes or no")
+        return [bool(meanings[text]) for text in texts]
+
+    def error(self, cause: str, row: int | None = None) -> QhubError:
+        """Return an error that names the file, and the line of the row at this position."""
+        return malformed(self.path, None if row is None else self.lines[row], cause)
+
+    def _number(self, row: int, column: str | int, text: str, marks: set[str]) -> float:
+        readings = cells.readings(text)
+        values = sorted(set(readings.values()))
+        if not values or not math.isfinite(values[-1]):
+            raise self._wrong(row, column, "a number")
+        if len(values) == 1:
+            return values[0]
+        if len(marks) == 1:
+            return readings[min(marks)]
+        # Spreadsheets write semicolons where the comma is the decimal mark.
+        usual = "," if self.separator == ";" else "."
+        if usual in text and not marks:
+            return readings[usual]
+        raise self.error(
+            f"{text!r} is ambiguous: it may be {values[0]:g} or {values[1]:g}. "
+            f"Write {text}0 for the first, or {values[1]:g} for the second.",
+            row,
+        )
+
+    def _wrong(self, row: int, column: str | int, wanted: str) -> QhubError:
+        position = self.column(column)
+        label = repr(self.header[position]) if self.header else position + 1
+        text = self.rows[row][position]
+        found = quoted(text) if text else "an empty cell"
+        return self.error(f"column {label} needs {wanted}, not {found}.", row)
+
+
+def read_table(path: str | PathLike[str], *, header: bool | None = None) -> Table:
+    """Read a CSV file, whatever its encoding, separator and line ends.
+
+    Blank rows, empty columns, stray spaces and a title above the header are dropped. `header` says
+    whether there is a header row; by default there is one if words stand above numbers or bits.
+    """
+    file = Path(path).expanduser()
+    records, separator = read_records(file)
+    start = _after_titles(records)
+    if header is None:
+        header = has_header(records[start:])
+    return tabulate(file, records[start:] if header else records, separator, header=header)
+
+
+def read_records(path: Path) -> tuple[list[Record], str]:
+    """Return the rows that are not blank, each without its trailing blanks, and the separator."""
+    text = read_text(path)
+    if declared := _DECLARED.match(text):
+        text, separator = text[declared.end() :], declared[1]
+    else:
+        separator = max(_SEPARATORS, key=lambda candidate: _fit(path, text, candidate))
+    if not (records := list(_records(path, text, separator))):
+        raise malformed(path, None, "the file is empty.")
+    return records, separator
+
+
+def tabulate(path: Path, records: Sequence[Record], separator: str, *, header: bool) -> Table:
+    """Make a table of records, without the columns that are empty throughout."""
+    if len(records) <= header:
+        raise malformed(path, records[0].line, "there are no rows below this header.")
+    width = len(records[0].cells) if header else max(len(record.cells) for record in records)
+    for line, row in records:
+        if len(row) > width:
+            raise malformed(
+                path,
+                line,
+                f"this row has {len(row)} cells, but the header has {width}. If a name or a "
+                f"number holds {separator!r}, put it in double quotes.",
+            )
+    rows = [row + ("",) * (width - len(row)) for _, row in records]
+    kept = [i for i in range(width) if any(row[i] for row in rows)]
+    if len(kept) < width:
+        rows = [tuple(row[i] for i in kept) for row in rows]
+    lines = tuple(record.line for record in records[header:])
+    return Table(path, rows[0] if header else None, tuple(rows[header:]), lines, separator)
+
+
+def has_header(records: Sequence[Record]) -> bool:
+    """Tell whether the first record labels the others. A mistyped number is not a label."""
+    first, below = records[0].cells, [record.cells for record in records[1:_SAMPLE]]
+    above_values = [
+        cell
+        for i, cell in enumerate(first)
+        if 2 * sum(i < len(row) and cells.is_value(row[i]) for row in below) >= max(len(below), 1)
+    ]
+    if above_values:
+        unnamed_index = not first[0] and all(row[0] for row in below)  # As pandas writes it.
+        return unnamed_index or any(map(is_label, above_values))
+    return len(first) >= len(records[-1].cells) and not any(map(cells.is_value, first))
+
+
+def is_label(cell: str) -> bool:
+    return bool(_LABEL.match(cell)) and not cells.is_value(cell)
+
+
+def to_csv(rows: Iterable[Iterable[object]]) -> str:
+    """Return rows as CSV in which no text is a formula to a spreadsheet."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [cells.guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+    return text.getvalue()
+
+
+def _after_titles(records: Sequence[Record]) -> int:
+    """Return the position of the first record that is as wide as most, and so is no title."""
+    filled = [sum(map(bool, record.cells)) for record in records[:_SAMPLE]]
+    usual = sorted(filled)[len(filled) // 2]
+    for start, (_, row) in enumerate(records):
+        if len(row) >= usual and (filled[start] > 1 or usual == 1 or not row[0]):
+            return start
+    return 0
+
+
+def _records(path: Path, text: str, separator: str) -> Iterator[Record]:
+    # A space after a closing quote is harmless, and the only thing that `strict` should forgive.
+    text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for raw in reader:
+            row = [cells.unguarded(cells.trimmed(cell)) for cell in raw]
+            while row and not row[-1]:
+                row.pop()
+            if row:
+                yield Record(line, tuple(row))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise malformed(path, line, f"cannot read this row ({error}). Check its quotes.") from None
+
+
+def _fit(path: Path, text: str, separator: str) -> tuple[bool, bool, bool]:
+    """Rate a separator by how it splits the first rows. Among equals, the earlier one wins."""
+    start = "".join(islice(io.StringIO(text[: 2**20]), 4 * _SAMPLE))
+    rows: list[tuple[str, ...]] = []
+    try:
+        rows.extend(record.cells for record in islice(_records(path, start, separator), _SAMPLE))
+    except QhubError:
+        rows.append(("",))
+    # A tab beside a comma is only padding.
+    split = [
+        len(row) > 1 and not any(cell.endswith((",", ";")) for cell in row[:-1]) for row in rows
+    ]
+    below_titles = split[split.index(True) :] if any(split) else [False]
+    mostly = 2 * sum(split) > len(split)
+    return mostly and all(below_titles), mostly, any(split) or separator == ","
