@@ -5,7 +5,9 @@ have paid for the load, then compile. Both ways give the same bits.
 """
 
 from collections.abc import Callable
-from typing import Generic, ParamSpec, TypeVar
+from functools import cache
+from types import ModuleType
+from typing import Any, Generic, ParamSpec, SupportsInt, TypeVar
 
 from qhub._progress import off_the_clock
 
@@ -14,6 +16,11 @@ R = TypeVar("R")
 
 #: About how many loop iterations the interpreter runs in the time that Numba takes to load.
 _BREAK_EVEN = 400_000
+
+
+def popcount(word: SupportsInt) -> int:
+    """Count the set bits of a 64-bit word. A compiled kernel does it in one instruction."""
+    return int(word).bit_count()
 
 
 class Kernel(Generic[P, R]):
@@ -33,13 +40,35 @@ class Kernel(Generic[P, R]):
         return self.interpreted if Kernel.interpreted_work < _BREAK_EVEN else self._compile_and_run
 
     def _compile_and_run(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        with off_the_clock():
-            import numba
+        if self._compiled is None:
+            with off_the_clock():
+                self._compiled = _compile(self.interpreted, (*args, *kwargs.values()))
+        return self._compiled(*args, **kwargs)
 
-            try:
-                compiled = numba.njit(self.interpreted, cache=True, nogil=True)
-            except RuntimeError:  # There is no folder to keep the cache in.
-                compiled = numba.njit(self.interpreted, nogil=True)
-            self._compiled = compiled
-            result: R = compiled(*args, **kwargs)
-        return result
+
+def _compile(function: Callable[P, R], arguments: tuple[object, ...]) -> Callable[P, R]:
+    numba = _numba()
+    signature = tuple(map(numba.typeof, arguments))
+    compiled: Callable[P, R]
+    try:
+        compiled = dispatcher = numba.njit(function, cache=True, nogil=True)
+        dispatcher.compile(signature)
+    except Exception:  # No folder takes the cache, or it is damaged. Any other fault recurs below.
+        compiled = dispatcher = numba.njit(function, nogil=True)
+        dispatcher.compile(signature)
+    return compiled
+
+
+@cache
+def _numba() -> ModuleType:
+    """Import Numba, and teach it `popcount`."""
+    import numba
+    from numba.extending import intrinsic, overload
+
+    def ctpop(_context: Any, word: Any) -> Any:
+        return numba.int64(numba.uint64), lambda _, builder, __, values: builder.ctpop(values[0])
+
+    instruction = intrinsic(ctpop)
+    overload(popcount)(lambda word: lambda word: instruction(word))
+    module: ModuleType = numba
+    return module
