@@ -1,11 +1,13 @@
 """Moves functions between backends, and picks a backend where none is named."""
 
 import warnings
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from qhub.circuit import Circuit
-from qhub.errors import LimitError, QhubError, QhubWarning, unknown
+from qhub.errors import LimitError, QhubError, QhubWarning
 from qhub.function import Function
+from qhub.hub.guards import Guard, PluginError
 from qhub.hub.hooks import Backend, Loaded, Offer
 from qhub.hub.options import Options, resolve
 from qhub.hub.registry import registry
@@ -14,13 +16,20 @@ from qhub.hub.registry import registry
 def convert(source: Loaded, backend: str | None, options: Options) -> Function:
     """Return `source` on the named backend; a function stays where it is if none is named."""
     if isinstance(source, Function) and backend in (None, source.backend):
-        if options.all_taken():
+        if options.all_taken() and not _is_reseeded(source, options):
             return source
         backend = source.backend
+        if backend not in registry().backends:
+            options.check()
     if backend is None:
         assert isinstance(source, Circuit)
-        return _choose(source, options)
-    f = _shortcut(source, backend, options) or _build(source, _backend(backend), options)
+        f, failures = _choose(source, registry().backends.values(), options)
+        if not f.exact:
+            notice = " ".join([*failures, "The figures are therefore estimates from sampling."])
+            warnings.warn(notice if failures else _sampled(f), QhubWarning, stacklevel=3)
+        return f
+    record = registry().find("backends", backend)
+    f = _shortcut(source, record, options) or _build(source, record, options)
     return _finish(f, source, "it was asked for")
 
 
@@ -32,37 +41,50 @@ def circuit_of(f: Function) -> Circuit:
 
 
 def stand_in_for(f: Function) -> Function:
-    """Return f, unrestricted, on a backend that counts exactly."""
-    whole = f._copy()
-    whole._given = {}
+    """Return f, unrestricted, on a backend that counts exactly under every p."""
+    # A plugin's backend may be f's own, or need a stand-in itself.
+    counting = [registry().backends[name] for name in ("truth-table", "bdd")]
     try:
-        circuit = f.compute_circuit()
-        return _tabulate(whole) if circuit is None else _choose(circuit, Options({}), exact=True)
+        if (circuit := f.compute_circuit()) is not None:
+            return _choose(circuit, counting, Options({}))[0]
+        whole = f._copy()
+        whole._given = {}
+        return _tabulate(whole)
     except LimitError as error:
         raise LimitError(
             f"The {f.backend} backend counts through another one, which failed. {error}"
         ) from error
 
 
+def _is_reseeded(f: Function, options: Options) -> bool:
+    """Tell whether there is a seed that is meant for a function that was made before."""
+    record = registry().backends.get(f.backend)
+    if options.called or "seed" not in options.values or record is None or record.build is None:
+        return False
+    return "seed" in options.would_reach(record.build)
+
+
+def _sampled(f: Function) -> str:
+    return f"The {f.backend} backend was chosen, and its figures are estimates."
+
+
 def _tabulate(f: Function) -> Function:
-    table = _shortcut(f, "truth-table", Options({}))
+    table = _shortcut(f, registry().backends["truth-table"], Options({}))
     assert table is not None
     return table
 
 
-def _backend(name: str) -> Backend:
-    if name not in registry().backends:
-        raise unknown("backend", name, registry().backends)
-    return registry().backends[name]
-
-
-def _shortcut(source: Loaded, backend: str, options: Options) -> Function | None:
+def _shortcut(source: Loaded, backend: Backend, options: Options) -> Function | None:
     for adapter in registry().adapters.values():
-        if adapter.target == backend and resolve(adapter.accepts)(source):
-            options.check([adapter.adapt])
+        if adapter.target == backend.name and resolve(adapter.accepts)(source):
+            # Refuse a misspelt option before the work, which may be long.
+            options.allow(adapter.adapt)
+            if not isinstance(adapter.adapt, Guard):  # A plugin's may leave some for `build`.
+                options.check()
             adapted = options.call(adapter.adapt, source)
             if isinstance(adapted, Circuit):
-                return _build(adapted, _backend(backend), options)
+                return _build(adapted, backend, options)
+            options.check()
             return adapted
     return None
 
@@ -86,30 +108,52 @@ def _finish(f: Function, source: Loaded, reason: str) -> Function:
     return f
 
 
-def _choose(circuit: Circuit, options: Options, *, exact: bool = False) -> Function:
-    """Try the backends that bid for a circuit, best first, until one stays within its limits."""
-    bids = _bids(circuit)
-    options.check(backend.build for _, backend in bids if backend.build)
+def _choose(
+    circuit: Circuit, backends: Iterable[Backend], options: Options
+) -> tuple[Function, list[str]]:
+    """Try the backends that bid, best first. Return the first to succeed, and why others failed."""
+    bids = sorted(_bids(circuit, backends), key=lambda bid: -bid[0].priority)
+    # An option of any bidder is no mistake: the caller cannot know which one will win.
+    for _, backend in bids:
+        if backend.build and not options.all_taken() and _imports(backend):
+            options.allow(backend.build)
+    options.check()
     failures: list[str] = []
     for offer, backend in bids:
         try:
             f = _build(circuit, backend, options)
-        except LimitError as error:
-            failures.append(str(error))
+            with registry().guarding("backends", backend.name):
+                getattr(f, "_prepare", bool)()
+        except QhubError as error:
+            failures.append(_excuse(error, backend, options))
             continue
-        f = _finish(f, circuit, " ".join([offer.reason + ("." if failures else ""), *failures]))
-        if f.exact:
-            return f
-        if not exact:
-            notice = " ".join([*failures, "The figures are therefore estimates from sampling."])
-            warnings.warn(notice, QhubWarning, stacklevel=4)
-            return f
+        reason = " ".join([offer.reason + ("." if failures else ""), *failures])
+        return _finish(f, circuit, reason), failures
     raise LimitError(" ".join(failures))
 
 
-def _bids(circuit: Circuit) -> list[tuple[Offer, Backend]]:
-    bids = []
-    for backend in registry().backends.values():
+def _bids(circuit: Circuit, backends: Iterable[Backend]) -> Iterator[tuple[Offer, Backend]]:
+    for backend in backends:
         if backend.offer and backend.build and (offer := resolve(backend.offer)(circuit)):
-            bids.append((offer, backend))
-    return sorted(bids, key=lambda bid: -bid[0].priority)
+            yield offer, backend
+
+
+def _imports(backend: Backend) -> bool:
+    try:
+        return not isinstance(backend.build, Guard) or callable(backend.build.__wrapped__)
+    except QhubError:
+        return False
+
+
+def _excuse(error: QhubError, backend: Backend, options: Options) -> str:
+    """Say why the hub goes on to the next bidder, or raise if the caller may be at fault."""
+    if isinstance(error, LimitError):
+        return str(error)
+    if isinstance(error, PluginError):
+        registry().report(error)
+        return f"The {backend.name} backend failed."
+    if not isinstance(backend.build, Guard):
+        raise error
+    if _imports(backend) and options.would_reach(backend.build) - {"seed"}:
+        raise error
+    return f"The {backend.name} backend declined: {error}"

@@ -80,6 +80,11 @@ class Format:
     #: The backend that `read` returns. Asking for that backend selects this format.
     backend: str | None = None
 
+    def __post_init__(self) -> None:
+        given: Any = [self.suffixes] if isinstance(self.suffixes, str) else self.suffixes
+        if isinstance(given, list | tuple) and all(isinstance(suffix, str) for suffix in given):
+            object.__setattr__(self, "suffixes", tuple(suffix.lower() for suffix in given))
+
 
 @hookspec
 def qhub_backends() -> Iterable[Backend]:

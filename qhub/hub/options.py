@@ -1,16 +1,20 @@
 """Routes a caller's options to the readers, adapters and backends whose signatures name them."""
 
 import inspect
+import sys
 from collections.abc import Callable, Iterable, Mapping
+from inspect import Parameter
+from keyword import iskeyword
 from pkgutil import resolve_name
-from types import NoneType, UnionType
-from typing import Any, TypeVar, Union, Unpack, get_args, get_origin, get_type_hints
+from types import SimpleNamespace
+from typing import Any, TypeVar, Unpack, get_args, get_origin, get_type_hints
 
 from qhub.errors import QhubError, unknown
 
 T = TypeVar("T")
 
-_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+#: The hub acts on these itself, unless a function asks for them by name.
+_STANDARD = {"variables", "output", "format", "seed"}
 
 
 class Typed(str):
@@ -35,87 +39,110 @@ class Options:
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         self.values = dict(values)
-        # A seed is shared by everything random, so it is no mistake where nothing is.
-        self._taken = {"seed"}
-        self._offered: set[str] = set()
+        #: The functions that have been called with these options, and have returned.
+        self.called: list[Callable[..., Any]] = []
+        self._taken: set[str] = set()
 
     def call(self, target: Callable[..., T] | str, *arguments: Any) -> T:
         """Call a function with the arguments, and with those options that it names."""
         function = resolve(target)
-        names = self._offer(function, len(arguments))
-        keywords = {name: value for name, value in self.values.items() if name in names}
-        for name, value in keywords.items():
-            if isinstance(value, Typed):
-                keywords[name] = _read(name, str(value), _annotations(function).get(name))
-        try:
-            inspect.signature(function).bind(*arguments, **keywords)
-        except TypeError as error:
-            raise QhubError(f"An option is missing: {error}.") from None
-        return function(*arguments, **keywords)
+        keywords = {}
+        for name, parameter in self._offer(function, len(arguments)).items():
+            if name in self.values:
+                keywords[name] = _value(self.values[name], parameter, function)
+            elif parameter.default is parameter.empty:
+                raise self._missing(name)
+        result = function(*arguments, **keywords)
+        self.called.append(function)
+        return result
 
     def taken(self, name: str) -> bool:
         return name in self._taken
 
     def all_taken(self) -> bool:
-        return self.values.keys() <= self._taken
+        return not self._left_over()
+
+    def would_reach(self, target: Callable[..., Any] | str) -> set[str]:
+        """Return the names of the options that a function of one argument would be given."""
+        return self._parameters(resolve(target), 1).keys() & self.values.keys()
+
+    def allow(self, target: Callable[..., Any] | str) -> None:
+        """Count as taken the options of a function of one argument, which may never be called."""
+        self._offer(resolve(target), 1)
 
     def check(self, upcoming: Iterable[Callable[..., Any] | str] = (), arguments: int = 1) -> None:
         """Refuse an option that no function has taken, and that no upcoming one would."""
         for target in upcoming:
             if not self.all_taken():
                 self._offer(resolve(target), arguments)
-        for name in self.values.keys() - self._taken:
-            if not self._offered:
-                raise QhubError(f"The option {name!r} does not apply here; leave it out.")
-            raise unknown("option", name, sorted(self._offered))
+        for name in self._left_over():
+            if choices := sorted(self._taken - {"variables", "output"}):
+                raise unknown("option", name, choices)
+            raise QhubError(f"The option {name!r} does not apply here; leave it out.")
 
-    def _offer(self, function: Callable[..., Any], arguments: int) -> set[str]:
-        names: set[str] = set()
-        for parameter in list(inspect.signature(function).parameters.values())[arguments:]:
-            if parameter.kind is parameter.VAR_KEYWORD:
-                names.update(_unpacked(parameter.annotation))
-            else:
-                names.add(parameter.name)
-        self._offered |= names
-        self._taken |= names
-        return names
+    def _left_over(self) -> list[str]:
+        # A seed is shared by everything random, so it is no mistake where nothing is.
+        return [name for name in self.values if name not in self._taken and name != "seed"]
 
+    def _offer(self, function: Callable[..., Any], arguments: int) -> dict[str, Parameter]:
+        parameters = self._parameters(function, arguments)
+        self._taken |= parameters.keys()
+        return parameters
 
-def _unpacked(annotation: Any) -> dict[str, Any]:
-    """Return the fields that `**options: Unpack[SomeTypedDict]` declares."""
-    return get_type_hints(get_args(annotation)[0]) if get_origin(annotation) is Unpack else {}
-
-
-def _annotations(function: Callable[..., Any]) -> dict[str, Any]:
-    try:
-        signature = inspect.signature(function, eval_str=True)
-    except NameError:  # An annotation names something that is imported for type checkers only.
-        signature = inspect.signature(function)
-    annotations = {}
-    for name, parameter in signature.parameters.items():
-        annotations[name] = parameter.annotation
-        annotations.update(_unpacked(parameter.annotation))
-    return annotations
-
-
-def _read(name: str, text: str, annotation: Any) -> Any:
-    """Read text as the first of bool, int, float and str that it can be and that is allowed."""
-    members = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
-    readers: dict[type, Callable[[str], Any]] = {
-        int: int,
-        float: float,
-        bool: lambda word: _BOOLEANS[word.lower()],
-        str: str,
-    }
-    allowed = [kind for kind in readers if kind in members]
-    if NoneType in members and str not in allowed and text.lower() == "none":
-        return None
-    if any(member not in (*readers, NoneType) for member in members):
-        allowed = [*allowed, str] if allowed else list(readers)
-    for kind in allowed:
+    def _parameters(self, function: Callable[..., Any], arguments: int) -> dict[str, Parameter]:
         try:
-            return readers[kind](text)
-        except (KeyError, ValueError):
-            continue
-    wanted = {int: "a whole number", float: "a number", bool: "true or false"}[allowed[-1]]
-    raise QhubError(f"The option {name!r} must be {wanted}, not {text!r}.")
+            declared = list(inspect.signature(function).parameters.values())
+        except ValueError:  # A compiled function may have no signature.
+            return {}
+        parameters: dict[str, Parameter] = {}
+        for number, parameter in enumerate(declared):
+            if parameter.kind is parameter.VAR_KEYWORD:
+                for name, kind in self._keywords(_annotation(parameter, function)).items():
+                    extra = Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+                    parameters.setdefault(name, extra)
+            elif number >= arguments or parameter.kind is parameter.KEYWORD_ONLY:
+                parameters[parameter.name] = parameter
+        return {name: item for name, item in parameters.items() if item.kind != item.VAR_POSITIONAL}
+
+    def _keywords(self, annotation: Any) -> dict[str, Any]:
+        """`**options: Unpack[SomeTypedDict]` takes those fields; a plain `**options` takes all."""
+        if get_origin(annotation) is Unpack:
+            return get_type_hints(get_args(annotation)[0])
+        return dict.fromkeys(filter(_is_own_option, self.values), annotation)
+
+    def _missing(self, name: str) -> QhubError:
+        from difflib import get_close_matches
+
+        nearest = get_close_matches(name, self._left_over(), n=1)
+        return QhubError(
+            f"The option {name!r} is missing{f', but there is {nearest[0]!r}' if nearest else ''}. "
+            f"Give it as {name}=VALUE."
+        )
+
+
+def _is_own_option(name: str) -> bool:
+    return name not in _STANDARD and name.isidentifier() and not iskeyword(name)
+
+
+def _value(value: Any, parameter: Parameter, function: Callable[..., Any]) -> Any:
+    if not isinstance(value, Typed):
+        return value
+    from qhub.hub.text_options import read_option
+
+    kind = _annotation(parameter, function)
+    if kind is Any and type(parameter.default) in (bool, str, float):
+        kind = type(parameter.default)
+    return read_option(parameter.name, str(value), kind)
+
+
+def _annotation(parameter: Parameter, function: Callable[..., Any]) -> Any:
+    """Evaluate one annotation alone, since another may name what only type checkers import."""
+    if parameter.annotation is parameter.empty:
+        return Any
+    inner = inspect.unwrap(function)
+    module = sys.modules.get(getattr(getattr(inner, "func", inner), "__module__", ""))
+    holder = SimpleNamespace(__annotations__={"kind": parameter.annotation})
+    try:
+        return get_type_hints(holder, vars(module) if module else {})["kind"]
+    except Exception:
+        return Any
