@@ -7,6 +7,7 @@ from .analysis.optima import optimum as optimum
 from .backends.decision_tree import DecisionTree as DecisionTree
 from .backends.decision_tree.learning import learn as learn
 from .backends.decision_tree.pruning import prune as prune
+from .circuit import Algebra as Algebra
 from .circuit import Circuit as Circuit
 from .circuit import CircuitBuilder as CircuitBuilder
 from .errors import LimitError as LimitError

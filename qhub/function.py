@@ -257,6 +257,9 @@ class Function(ABC):
         self._start_memo()
         self._move_to(self._p)
 
+    def _prepare(self) -> None:  # noqa: B027 - Most backends have nothing to prepare.
+        """Do the first question's heavy work now, so that the hub can act on a `LimitError`."""
+
     def _copy(self) -> Self:
         copy = object.__new__(type(self))
         copy.__dict__.update(self.__dict__)
