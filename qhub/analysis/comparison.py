@@ -1,23 +1,30 @@
 """Several strategies on the same inputs and costs, within a time that suits a person waiting."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 from qhub._parallel import worker_count
+from qhub._progress import OutOfTime, deadline
 from qhub._values import as_count, as_number
+from qhub.analysis.bounds import cost_bound
 from qhub.analysis.evaluation import DEFAULT_TRIALS, Report, measure
-from qhub.errors import QhubError
+from qhub.analysis.optima.benchmarks import SYMBOLS, Benchmark, Benchmarks
+from qhub.analysis.thresholds import settle_threshold
+from qhub.errors import LimitError, QhubError, unknown
 from qhub.function import Function
 from qhub.hub import registry
 from qhub.markets.costs import Costs
-from qhub.markets.driver import as_function
+from qhub.markets.driver import as_function, as_strategy
 from qhub.markets.simulated import Trials
 from qhub.strategies.base import Strategy
 from qhub.strategies.iprr import IPRR
 
 #: Seconds for each strategy when the user chose no number of trials, and when they chose one.
 _QUICK, _PATIENT = 1.0, 30.0
+#: The most seconds that work which nobody asked for by name may take: an optimum, or getting ready.
+_ASIDE = 5.0
 
 
 @dataclass(frozen=True)
@@ -25,17 +32,34 @@ class Entry:
     """One strategy's line in a comparison."""
 
     name: str
+    #: The name; with the options, if the comparison has several strategies of that name.
+    label: str
     report: Report
+    #: The cost over the comparison's `benchmark`; None if that is unknown or 0.
+    ratio: float | None
     guaranteed_error: float | None
+    #: The paper's bound on the expected cost; None where it gives no constants.
+    cost_bound: float | None
     knows_costs: bool
     notes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """Strategies beside each other, and beside the optima."""
+
     entries: tuple[Entry, ...]
-    #: The reason for each strategy that was left out, by name.
+    #: The reason for each strategy that was left out, by label.
     skipped: dict[str, str]
+    #: The optima "average", "worst", "average_eps" and "worst_eps", and "lower_bound", which is
+    #: sum(c_i Inf_i) and at most "average".
+    benchmarks: dict[str, Benchmark]
+    #: Which of `benchmarks` the ratios are against. The lower bound stands in for a zero-error
+    #: optimum that was not computed; the true ratios are then at most those given.
+    benchmark: str
+    eps: float
+    #: The trials wanted of each estimate. A report has fewer if its time ran out.
+    trials: int
 
 
 def compare(
@@ -50,53 +74,128 @@ def compare(
     seed: int = 0,
     n_jobs: int | None = None,
     seconds: float | None = None,
+    benchmark: str = "average",
+    optima: str = "quick",
 ) -> Comparison:
     """Evaluate strategies side by side; by default, every registered one.
 
     A strategy given by name gets `eps`. One that does not apply is left out, and one that needs
     more than `seconds` gets fewer trials. The default is 1 s, or 30 s if `trials` is given, or no
-    limit if the strategies are named as well.
+    limit if the strategies are named as well. Ratios are against `benchmark`. `optima` says which
+    benchmarks to compute: the "quick" ones, "all" that are within reach, or "none".
     """
     supply = Trials(as_function(f), costs, beta, seed)
     eps, workers = as_number(eps, "eps", 0, 0.5), worker_count(n_jobs)
     trials = None if trials is None else as_count(trials, "trials")
     IPRR(eps, threshold)  # A bad threshold is an error, and no reason to skip.
-    if seconds is not None:
-        seconds = as_number(seconds, "The time for each strategy", positive=True)
-    else:
-        seconds = _QUICK if trials is None else _PATIENT if strategies is None else math.inf
-    known = registry.registry().strategies
-    chosen = list(known if strategies is None else strategies)
-    if strategies is not None:  # A mistake in a name is an error, and no reason to skip.
-        chosen = [_made(item, eps) for item in chosen]
+    if benchmark not in SYMBOLS:
+        raise unknown("benchmark", benchmark, SYMBOLS)
+    chosen = _chosen(strategies, eps)
+    seconds, to_prepare = _time_limits(seconds, trials, named=strategies is not None)
+    benchmarks = Benchmarks(f, supply, trials or DEFAULT_TRIALS, optima)
 
     f.weights()  # What the backend sets up once is no strategy's fault.
+    to_solve = seconds if optima == "all" else min(seconds, _ASIDE)
+    benchmarks.get(benchmark, eps, to_solve)  # The ratios rest on it, so it gets the most time.
+    solved = {name: benchmarks.get(name, eps, to_solve / 4) for name in SYMBOLS}
+    solved["lower_bound"] = benchmarks.means.lower_bound
+    if solved[benchmark].cost is None and (eps == 0 or not benchmark.endswith("_eps")):
+        benchmark = "lower_bound"
+
+    against = solved[benchmark].cost
+    contest = _Contest(f, supply, benchmarks, against, threshold, trials, workers, seconds)
     entries, skipped = [], {}
-    for item in chosen:
+    for label, item in chosen.items():
         try:
-            strategy, notes = _completed(_made(item, eps), threshold, supply)
-            report = measure(f, strategy, supply, trials, workers, seconds)
+            with registry.registry().guarding("strategies", _name(item)):
+                entries.append(contest.enter(label, _made(item, eps), to_prepare))
         except QhubError as error:
-            skipped[item if isinstance(item, str) else item.name] = str(error)
-            continue
-        if report.trials is not None and report.trials < (wanted := trials or DEFAULT_TRIALS):
-            notes += (f"Only {report.trials:,} of {wanted:,} trials fit in {seconds:g} s.",)
-        promise = strategy.guaranteed_error()
-        entries.append(Entry(strategy.name, report, promise, strategy.knows_costs, notes))
-    return Comparison(tuple(entries), skipped)
+            skipped[label] = str(error)
+    return Comparison(tuple(entries), skipped, solved, benchmark, eps, trials or DEFAULT_TRIALS)
+
+
+@dataclass(frozen=True)
+class _Contest:
+    """The terms that all the strategies meet."""
+
+    f: Function
+    supply: Trials
+    benchmarks: Benchmarks
+    against: float | None
+    threshold: float | None
+    trials: int | None
+    workers: int
+    seconds: float
+
+    def enter(self, label: str, strategy: Strategy, seconds_to_prepare: float) -> Entry:
+        if isinstance(strategy, IPRR) and strategy.threshold is None:
+            strategy = replace(strategy, threshold=self.threshold)
+        f, settled = self.f, settle_threshold(strategy, self.benchmarks)
+        before = f.queries
+        prepared = _prepared(settled.strategy, f, seconds_to_prepare)
+        to_prepare = f.queries - before
+        report = measure(f, prepared, self.supply, self.trials, self.workers, self.seconds)
+        promise = prepared.guaranteed_error() if settled.sound else None
+        return Entry(
+            name=strategy.name,
+            label=label,
+            report=replace(report, queries=report.queries + to_prepare),
+            ratio=report.cost / self.against if self.against else None,
+            guaranteed_error=None if promise is None else min(promise + f.error_allowance(), 1.0),
+            cost_bound=cost_bound(f, prepared, settled.threshold, self.benchmarks),
+            knows_costs=strategy.knows_costs,
+            notes=(settled.note,) if settled.note else (),
+        )
+
+
+def _prepared(strategy: Strategy, f: Function, seconds: float) -> Strategy:
+    try:
+        with deadline(seconds):
+            return strategy.prepare(f)
+    except OutOfTime:
+        raise LimitError(f"Getting ready took longer than {seconds:g} s.") from None
+
+
+def _time_limits(seconds: float | None, trials: int | None, named: bool) -> tuple[float, float]:
+    """Return the seconds that each strategy has for its trials, and for getting ready."""
+    if seconds is not None:
+        seconds = as_number(seconds, "The time for each strategy", positive=True)
+        return seconds, seconds
+    if trials is None:
+        return _QUICK, _PATIENT if named else _QUICK
+    return (math.inf, math.inf) if named else (_PATIENT, _ASIDE)
+
+
+def _chosen(strategies: Iterable[Strategy | str] | None, eps: float) -> dict[str, Strategy | str]:
+    """Label the strategies. A mistake in one that was named is an error, and no reason to skip."""
+    if strategies is None:
+        return {name: name for name in registry.registry().strategies}
+    items = [strategies] if isinstance(strategies, Strategy | str) else strategies
+    made = [_made(item, eps) for item in items]
+    chosen: dict[str, Strategy | str] = {}
+    seen = Counter[str]()
+    for strategy in made:
+        label = _label(strategy, [other for other in made if type(other) is type(strategy)])
+        seen[label] += 1
+        chosen[label if seen[label] == 1 else f"{label} #{seen[label]}"] = strategy
+    return chosen
+
+
+def _label(strategy: Strategy, namesakes: list[Strategy]) -> str:
+    """Name a strategy with the options that tell it from its namesakes."""
+    options = [
+        f"{field.name}={getattr(strategy, field.name)}"
+        for field in fields(strategy)
+        if field.repr and len({repr(getattr(other, field.name)) for other in namesakes}) > 1
+    ]
+    return f"{strategy.name}:{','.join(options)}" if options else strategy.name
+
+
+def _name(strategy: Strategy | str) -> str:
+    return strategy if isinstance(strategy, str) else strategy.name
 
 
 def _made(strategy: Strategy | str, eps: float) -> Strategy:
-    return registry.strategy(strategy, eps=eps) if isinstance(strategy, str) else strategy
-
-
-def _completed(
-    strategy: Strategy, threshold: float | None, supply: Trials
-) -> tuple[Strategy, tuple[str, ...]]:
-    """Give IPRR, if it has none, a threshold under which its guarantee holds."""
-    if not isinstance(strategy, IPRR) or strategy.threshold is not None or strategy.eps == 0:
-        return strategy, ()
-    if threshold is not None:
-        return replace(strategy, threshold=threshold), ()
-    total = float(supply.draw(0).costs.sum()) or 1.0
-    return replace(strategy, threshold=total), (f"Its threshold is {total:.4g}, the total cost.",)
+    return (
+        registry.strategy(strategy, eps=eps) if isinstance(strategy, str) else as_strategy(strategy)
+    )

@@ -1,13 +1,16 @@
 """`qhub compare`."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import click
 
-from qhub.analysis.comparison import Comparison, Entry, compare
-from qhub.cli import _arguments, _options
-from qhub.cli._output import interval, number, say, show_json, show_table
+from qhub.analysis.comparison import Comparison, compare
+from qhub.analysis.optima.benchmarks import EFFORTS, SYMBOLS
+from qhub.cli import _arguments, _options, _plot
+from qhub.cli._comparison import show_comparison
+from qhub.cli._output import show_json
 from qhub.errors import QhubError
 from qhub.function import Function
 
@@ -32,6 +35,21 @@ from qhub.function import Function
     type=float,
     help="The time for each strategy.  [default: 1; with --trials, 30; with --strategy too, none]",
 )
+@click.option(
+    "--benchmark",
+    metavar="NAME",
+    default="average",
+    show_default=True,
+    help=f"The optimum that ratios are against: {', '.join(SYMBOLS)}.",
+)
+@click.option(
+    "--optima",
+    type=click.Choice(EFFORTS),
+    default="quick",
+    show_default=True,
+    help="Which optima to compute; all may take minutes and 4 GB.",
+)
+@_plot.option("cost against error")
 @_options.n_jobs
 @_options.scheduler
 @_options.as_json
@@ -45,16 +63,20 @@ def command(
     beta: float | None,
     trials: int | None,
     seconds: float | None,
+    benchmark: str,
+    optima: str,
+    plot: Path | None,
     n_jobs: int | None,
     scheduler: str | None,
     as_json: bool,
 ) -> None:
-    """Compare strategies on the same inputs and costs.
+    """Compare strategies with each other and with the optima, on the same inputs and costs.
 
     \b
     Examples:
       qhub compare tribes:2 --costs 1,2,2,1,1,2,2,1
       qhub compare majority:21 --costs lognormal:1 --trials 200 -s warmup-iprr -s greedy
+      qhub compare address:2 --benchmark average_eps --plot address.svg
     """
     strategies = [_arguments.strategy(name, eps=eps) for name in names]
     with _options.workers(n_jobs, scheduler):
@@ -68,6 +90,8 @@ def command(
             trials=trials,
             seed=seed,
             seconds=seconds,
+            benchmark=benchmark,
+            optima=optima,
         )
     if not result.entries:
         reasons = (f"\n  {name}: {reason}" for name, reason in result.skipped.items())
@@ -75,39 +99,25 @@ def command(
     if as_json:
         show_json(_json(f, result))
     else:
-        say(f"{len(f.variables):,} variables on the {f.backend} backend, eps {eps:g}\n")
-        _show(result)
+        show_comparison(f, result)
+    if plot:
+        from qhub.analysis.plots import plot_comparison
+
+        plot_comparison(result, plot)
 
 
 def _json(f: Function, result: Comparison) -> dict[str, Any]:
     entries = [asdict(entry) for entry in result.entries]
+    for entry in entries:
+        entry.update(entry.pop("report"))
     return {
         "backend": f.backend,
-        "strategies": [entry.pop("report") | entry for entry in entries],
+        "eps": result.eps,
+        "trials": result.trials,
+        "strategies": entries,
         "skipped": [{"name": name, "reason": why} for name, why in result.skipped.items()],
-        "optimum": None,
+        "optimum": {name: result.benchmarks[name].cost for name in SYMBOLS},
+        "benchmarks": {name: asdict(benchmark) for name, benchmark in result.benchmarks.items()},
+        "benchmark": result.benchmark,
+        "queries": f.queries,
     }
-
-
-def _show(result: Comparison) -> None:
-    headers = ["strategy", ">cost", ">error", ">guaranteed", ">trials"]
-    show_table(headers, map(_row, result.entries))
-    say()
-    if not all(entry.report.exact for entry in result.entries):
-        say("Figures from trials are estimates, with 95% confidence intervals.")
-    for entry in result.entries:
-        notes = ("It is told the costs.",) * entry.knows_costs + entry.notes
-        if notes:
-            say(f"{entry.name}: {' '.join(notes)}")
-    for name, reason in result.skipped.items():
-        say(f"{name} is left out: {reason}")
-
-
-def _row(entry: Entry) -> list[str]:
-    report = entry.report
-    cost, error = number(report.cost), number(report.error)
-    if not report.exact:
-        cost += f" ± {report.cost_interval[1] - report.cost:.2g}"
-        error += f" ({interval(report.error_interval)})"
-    promise = "none" if entry.guaranteed_error is None else number(entry.guaranteed_error)
-    return [entry.name, cost, error, promise, "exact" if report.exact else f"{report.trials:,}"]

@@ -1,10 +1,11 @@
 """`qhub inspect`."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
-from qhub.cli import _options
+from qhub.cli import _options, _plot
 from qhub.cli._output import interval, number, say, show_json, show_table
 from qhub.function import Function
 
@@ -14,11 +15,18 @@ _MOST_ROWS = 60
 @click.command("inspect")
 @_options.loads_function
 @click.option("--all", "show_all", is_flag=True, help="List every variable, however many.")
+@_plot.option("the influences")
 @_options.n_jobs
 @_options.scheduler
 @_options.as_json
 def command(
-    f: Function, seed: int, show_all: bool, n_jobs: int | None, scheduler: str | None, as_json: bool
+    f: Function,
+    seed: int,
+    show_all: bool,
+    plot: Path | None,
+    n_jobs: int | None,
+    scheduler: str | None,
+    as_json: bool,
 ) -> None:
     """Show a function's mean, bias and influences.
 
@@ -30,6 +38,7 @@ def command(
       qhub inspect 'a & (b | c)'
       qhub inspect majority:5 --given x0=1,x1=0 --p 0.3
       qhub inspect tribes:3 --backend oracle --json
+      qhub inspect address:3 --plot influences.svg
     """
     with _options.workers(n_jobs, scheduler):
         facts = _facts(f)
@@ -37,6 +46,10 @@ def command(
         show_json(facts)
     else:
         _show(f, facts, show_all)
+    if plot:
+        from qhub.analysis.plots import plot_influences
+
+        plot_influences(f, plot)
 
 
 def _facts(f: Function) -> dict[str, Any]:
@@ -71,9 +84,13 @@ def _show(f: Function, facts: dict[str, Any], show_all: bool) -> None:
         mean = f"1 - {facts['bias']:.2g}"
     quality = "exact"
     if bounds:
-        quality = f"sampled estimates; all intervals hold at {100 * bounds['confidence']:g}%"
+        quality = (
+            f"estimates; the intervals hold together at {100 * bounds['confidence']:g}% confidence"
+        )
     say(f"backend          {f.backend}: {f.backend_reason}")
-    say(f"figures          {quality}" + (f" ({f.queries:,} queries)" if f.queries else ""))
+    say(f"figures          {quality}")
+    if facts["queries"]:
+        say(f"oracle calls     {facts['queries']:,}")
     say(f"variables        {len(f.variables):,}")
     say(f"mean             {mean}")
     say(f"bias             {number(facts['bias'])}")

@@ -1,12 +1,16 @@
 """`qhub run`."""
 
+from pathlib import Path
+
 import click
 
-from qhub.cli import _arguments, _options
-from qhub.cli._output import show_json
+from qhub.analysis.optima.benchmarks import Benchmarks
+from qhub.analysis.thresholds import settle_threshold
+from qhub.cli import _arguments, _options, _plot
+from qhub.cli._output import say, show_json
 from qhub.cli._trace import run_json, show_run
 from qhub.function import Function
-from qhub.markets.simulated import simulate
+from qhub.markets.simulated import Trials, simulate
 
 
 @click.command("run")
@@ -26,6 +30,7 @@ from qhub.markets.simulated import simulate
 @_options.eps
 @_options.threshold
 @_options.beta
+@_plot.option("the investments over time")
 @_options.as_json
 def command(
     f: Function,
@@ -36,6 +41,7 @@ def command(
     eps: float,
     threshold: float | None,
     beta: float | None,
+    plot: Path | None,
     as_json: bool,
 ) -> None:
     """Simulate one run, and show what was paid and revealed.
@@ -44,11 +50,21 @@ def command(
     Examples:
       qhub run 'a & (b | c)' --costs 1,5,2 --input 1,0,1
       qhub run majority:9 --strategy iprr --threshold 8 --costs lognormal:1 --seed 3
+      qhub run tribes:2 --strategy warmup-iprr --plot investments.svg
     """
     chosen = _arguments.strategy(strategy, eps=eps, threshold=threshold)
     bits = None if x is None else _arguments.values(x, f.variables, "value")
-    run = simulate(f, chosen, _arguments.costs(costs, f), bits, beta, seed)
+    drawn = Trials(f, _arguments.costs(costs, f), beta, seed).draw(0).costs
+    settled = settle_threshold(chosen, Benchmarks(f, Trials(f, drawn, beta, seed)))
+    run = simulate(f, settled.strategy, drawn, bits, beta, seed)
     if as_json:
-        show_json(run_json(f, chosen, run))
+        notes = [settled.note] if settled.note else []
+        show_json(run_json(f, chosen, run) | {"threshold": settled.threshold, "notes": notes})
     else:
         show_run(f, chosen, run)
+        if settled.note:
+            say(f"\n{settled.note}")
+    if plot:
+        from qhub.analysis.plots import plot_run
+
+        plot_run(run, chosen.name, plot)

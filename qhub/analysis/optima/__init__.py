@@ -95,11 +95,11 @@ class Optima:
     def check_reach(self, eps: float, worst_case: bool) -> None:
         most = MOST_VARIABLES_WITH_ERROR if eps > 0 else MOST_VARIABLES
         if len(self.columns) > most and not self.has_closed_form(eps, worst_case):
-            kind = "an exact optimum with eps > 0" if eps > 0 else "an exact optimum"
-            way_out = "is symmetric under one p" if self._f.exact else "is exact and symmetric"
+            matter, way_out = ("matter", "") if self._f.exact else ("may matter", "exact and ")
             raise OutOfReach(
-                f"{len(self.columns):,} variables {'' if self._f.exact else 'may '}matter, and "
-                f"{kind} takes at most {most} unless the function {way_out}."
+                f"{len(self.columns):,} variables {matter}. The limit for an optimum is "
+                f"{MOST_VARIABLES}, or {MOST_VARIABLES_WITH_ERROR} with eps > 0, unless the "
+                f"function is {way_out}symmetric, with one p for all."
             )
 
     def solve(self, costs: Floats, eps: float, worst_case: bool) -> Optimum:
