@@ -6,10 +6,11 @@ from qhub.strategies.base import Strategy
 
 @hookimpl
 def qhub_strategies() -> list[type[Strategy]]:
+    from qhub.strategies.adaptive import Adaptive
     from qhub.strategies.baselines import InOrder, MostInfluential, RoundRobin
     from qhub.strategies.greedy import Greedy
     from qhub.strategies.iprr import IPRR
     from qhub.strategies.online_query import OnlineQuery
     from qhub.strategies.warmup_iprr import WarmupIPRR
 
-    return [WarmupIPRR, IPRR, OnlineQuery, Greedy, InOrder, RoundRobin, MostInfluential]
+    return [WarmupIPRR, IPRR, OnlineQuery, Adaptive, Greedy, InOrder, RoundRobin, MostInfluential]
