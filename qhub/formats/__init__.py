@@ -10,8 +10,39 @@ _FAMILY = re.compile(r"\s*[A-Za-z][\w-]*\s*:")
 @hookimpl
 def qhub_formats() -> list[Format]:
     return [
-        Format("json", (".json",), f"{__name__}.native:read", write=f"{__name__}.native:write"),
+        Format(
+            "json",
+            (".json",),
+            f"{__name__}.native:read",
+            write=f"{__name__}.native:write",
+            recognizes=f"{__name__}.native:recognizes",
+        ),
         Format("bench", (".bench",), f"{__name__}.bench:read"),
+        Format("blif", (".blif",), f"{__name__}.blif:read", write=f"{__name__}.blif_writer:write"),
+        Format("aiger", (".aig", ".aag"), f"{__name__}.aiger:read"),
+        Format("pla", (".pla",), f"{__name__}.pla:read"),
+        Format("dimacs", (".cnf", ".dimacs"), f"{__name__}.dimacs:read"),
+        Format("dddmp", (".dddmp", ".bdd"), f"{__name__}.dddmp:read"),
+        Format(
+            "dd-json",
+            (".json",),
+            f"{__name__}.dd_json:read",
+            recognizes=f"{__name__}.dd_json:recognizes",
+        ),
+        Format(
+            "csv",
+            (".csv", ".tsv"),
+            f"{__name__}.truth_tables:read_csv",
+            write=f"{__name__}.truth_tables:write_csv",
+            recognizes=f"{__name__}.truth_tables:recognizes_csv",
+        ),
+        Format(
+            "table-json",
+            (".json",),
+            f"{__name__}.truth_tables:read_json",
+            recognizes=f"{__name__}.truth_tables:recognizes_json",
+        ),
+        Format("dot", (".dot", ".gv"), write=f"{__name__}.dot:write"),
         Format(
             "tree-json",
             (".json",),

@@ -6,6 +6,7 @@ of a BDD, with the variable order that keeps it small. docs/files.md specifies t
 
 import base64
 import json
+import re
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,7 +18,7 @@ from qhub._values import as_names
 from qhub.backends.truth_table import MOST_COLUMNS, TruthTable
 from qhub.circuit import FALSE, Circuit, CircuitBuilder, Wire
 from qhub.errors import LimitError, QhubError, unknown
-from qhub.formats.text import malformed, quoted, read_json
+from qhub.formats.text import malformed, quoted, read_json, read_text
 from qhub.formats.writing import writable
 from qhub.function import Function
 from qhub.hub.loading import load
@@ -65,6 +66,10 @@ def from_document(document: Any, *, seed: int = 0) -> Function:
         circuit = _circuit(_field(document, "circuit", dict), variables)
         f = _rebuilt(circuit, _field(document, "backend", str, ""), seed)
     return f.with_p(_field(document, "p", dict, {})).restrict(_field(document, "given", dict, {}))
+
+
+def recognizes(path: Path) -> bool:
+    return bool(re.search(rf'"format"\s*:\s*"{FORMAT}"', read_text(path)))
 
 
 def read(path: Path, *, seed: int = 0) -> Function:

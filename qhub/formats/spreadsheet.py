@@ -8,29 +8,19 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
 
 from qhub.errors import QhubError, listing, unknown
 from qhub.formats import cells
+from qhub.formats.records import SAMPLE, Record, from_csv
 from qhub.formats.text import malformed, quoted, read_text
 
-_SEPARATORS = "\t;,|"
-_DECLARED = re.compile(r'\A"?sep=(.)"?[ \t,;]*$', re.IGNORECASE | re.MULTILINE)
-#: How many rows are looked at to tell a table's layout.
-_SAMPLE = 50
 _LABEL = re.compile(
     r"(?!(?i:#?n/?a|nan|inf|none|null|tbd)$)(?![-+.,]?\d\S*$).*?[^\W\d_]", re.DOTALL
 )
-
-
-class Record(NamedTuple):
-    line: int
-    cells: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -45,6 +35,7 @@ class Table:
     #: The line of the file on which each row starts.
     lines: tuple[int, ...] = field(repr=False)
     separator: str = ","
+    header_line: int | None = field(default=None, repr=False)
 
     @property
     def width(self) -> int:
@@ -78,7 +69,8 @@ class Table:
             if not name:
                 raise self._wrong(row, column, "a name")
             if (first := first_rows.setdefault(name, row)) != row:
-                raise self.error(f"{name!r} is given twice; see line {self.lines[first]}.", row)
+                earlier = f"; see line {self.lines[first]}" if self.lines[first] else ""
+                raise self.error(f"{name!r} is given twice{earlier}.", row)
         return list(first_rows)
 
     def is_numeric(self, column: str | int) -> bool:
@@ -107,7 +99,9 @@ class Table:
 
     def error(self, cause: str, row: int | None = None) -> QhubError:
         """Return an error that names the file, and the line of the row at this position."""
-        return malformed(self.path, None if row is None else self.lines[row], cause)
+        if row is None or self.lines[row]:
+            return malformed(self.path, None if row is None else self.lines[row], cause)
+        return malformed(self.path, None, f"in entry {row + 1} ({self.rows[row][0]}), {cause}")
 
     def _number(self, row: int, column: str | int, text: str, marks: set[str]) -> float:
         readings = cells.readings(text)
@@ -143,23 +137,11 @@ def read_table(path: str | PathLike[str], *, header: bool | None = None) -> Tabl
     whether there is a header row; by default there is one if words stand above numbers or bits.
     """
     file = Path(path).expanduser()
-    records, separator = read_records(file)
-    start = _after_titles(records)
+    records, separator = from_csv(file, read_text(file))
+    start = after_titles(records)
     if header is None:
         header = has_header(records[start:])
     return tabulate(file, records[start:] if header else records, separator, header=header)
-
-
-def read_records(path: Path) -> tuple[list[Record], str]:
-    """Return the rows that are not blank, each without its trailing blanks, and the separator."""
-    text = read_text(path)
-    if declared := _DECLARED.match(text):
-        text, separator = text[declared.end() :], declared[1]
-    else:
-        separator = max(_SEPARATORS, key=lambda candidate: _fit(path, text, candidate))
-    if not (records := list(_records(path, text, separator))):
-        raise malformed(path, None, "the file is empty.")
-    return records, separator
 
 
 def tabulate(path: Path, records: Sequence[Record], separator: str, *, header: bool) -> Table:
@@ -180,12 +162,14 @@ def tabulate(path: Path, records: Sequence[Record], separator: str, *, header: b
     if len(kept) < width:
         rows = [tuple(row[i] for i in kept) for row in rows]
     lines = tuple(record.line for record in records[header:])
-    return Table(path, rows[0] if header else None, tuple(rows[header:]), lines, separator)
+    if header:
+        return Table(path, rows[0], tuple(rows[1:]), lines, separator, records[0].line)
+    return Table(path, None, tuple(rows), lines, separator)
 
 
 def has_header(records: Sequence[Record]) -> bool:
     """Tell whether the first record labels the others. A mistyped number is not a label."""
-    first, below = records[0].cells, [record.cells for record in records[1:_SAMPLE]]
+    first, below = records[0].cells, [record.cells for record in records[1:SAMPLE]]
     above_values = [
         cell
         for i, cell in enumerate(first)
@@ -210,45 +194,11 @@ def to_csv(rows: Iterable[Iterable[object]]) -> str:
     return text.getvalue()
 
 
-def _after_titles(records: Sequence[Record]) -> int:
+def after_titles(records: Sequence[Record]) -> int:
     """Return the position of the first record that is as wide as most, and so is no title."""
-    filled = [sum(map(bool, record.cells)) for record in records[:_SAMPLE]]
+    filled = [sum(map(bool, record.cells)) for record in records[:SAMPLE]]
     usual = sorted(filled)[len(filled) // 2]
     for start, (_, row) in enumerate(records):
         if len(row) >= usual and (filled[start] > 1 or usual == 1 or not row[0]):
             return start
     return 0
-
-
-def _records(path: Path, text: str, separator: str) -> Iterator[Record]:
-    # A space after a closing quote is harmless, and the only thing that `strict` should forgive.
-    text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
-    line = 1
-    try:
-        for raw in reader:
-            row = [cells.unguarded(cells.trimmed(cell)) for cell in raw]
-            while row and not row[-1]:
-                row.pop()
-            if row:
-                yield Record(line, tuple(row))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise malformed(path, line, f"cannot read this row ({error}). Check its quotes.") from None
-
-
-def _fit(path: Path, text: str, separator: str) -> tuple[bool, bool, bool]:
-    """Rate a separator by how it splits the first rows. Among equals, the earlier one wins."""
-    start = "".join(islice(io.StringIO(text[: 2**20]), 4 * _SAMPLE))
-    rows: list[tuple[str, ...]] = []
-    try:
-        rows.extend(record.cells for record in islice(_records(path, start, separator), _SAMPLE))
-    except QhubError:
-        rows.append(("",))
-    # A tab beside a comma is only padding.
-    split = [
-        len(row) > 1 and not any(cell.endswith((",", ";")) for cell in row[:-1]) for row in rows
-    ]
-    below_titles = split[split.index(True) :] if any(split) else [False]
-    mostly = 2 * sum(split) > len(split)
-    return mostly and all(below_titles), mostly, any(split) or separator == ","

@@ -70,14 +70,16 @@ def decode(path: Path, data: bytes) -> str:
 
 def read_json(path: Path) -> Any:
     """Return a JSON file's value. A key that an object has twice is an error."""
+    return parse_json(path, read_text(path))
 
+
+def parse_json(path: Path, text: str) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(result := dict(pairs)) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]
             raise malformed(path, _second_mention(text, key), f"the key {key!r} is given twice.")
         return result
 
-    text = read_text(path)
     if not text.strip():
         raise malformed(path, None, "the file is empty.")
     try:

@@ -1,6 +1,8 @@
 """What the writers share."""
 
-from qhub.errors import QhubError
+import warnings
+
+from qhub.errors import QhubError, QhubWarning
 from qhub.function import Function
 
 #: Writing a black box means asking it about every input.
@@ -19,3 +21,10 @@ def writable(f: Function) -> Function:
             "f.to('truth-table') or --backend truth-table, or learn a tree of it with qhub.learn."
         )
     return f.to("truth-table")
+
+
+def warn_if_p_is_lost(f: Function, format: str) -> None:
+    given = f.given
+    if any(p != 0.5 and name not in given for name, p in zip(f.variables, f.p, strict=True)):
+        notice = f"{format} has no place for the probabilities p. To keep them, write .json."
+        warnings.warn(notice, QhubWarning, stacklevel=2)

@@ -1,15 +1,18 @@
 """Finds the format of a file, and reads or writes it."""
 
+import errno
 import os
 import re
 import secrets
 import shutil
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from qhub.errors import QhubError, QhubWarning, listing, unknown
 from qhub.function import Function
+from qhub.hub.discovery import DISABLE
 from qhub.hub.hooks import FileName, Format, Loaded
 from qhub.hub.options import Options, resolve
 from qhub.hub.registry import registry
@@ -17,6 +20,13 @@ from qhub.hub.registry import registry
 _QUOTED = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'""")
 _PATH_LIKE = re.compile(r"[/\\]|\.\w+$")
 _OPERATOR = re.compile(r"[&|^]|[=-]>|^\s*[!~]\s*\w|\b(?:and|or|xor|not)\s")
+_COMPRESSED = re.compile(r"\.(?:gz|bz2|xz)$", re.IGNORECASE)
+_WORKBOOKS = (".xlsx", ".xls", ".ods")
+#: The plugins that come with qhub's source, by the suffixes of the files that they read.
+_PLUGINS = {
+    **dict.fromkeys([".xml", ".opsa"], ("qhub-faulttree", "an Open-PSA fault tree")),
+    **dict.fromkeys([".csv", ".tsv"], ("qhub-vote", "a table of voters and their weights")),
+}
 
 
 def names_a_file(source: object) -> bool:
@@ -35,44 +45,79 @@ def names_a_file(source: object) -> bool:
 
 
 def read(source: FileName, backend: str | None, options: Options) -> Loaded:
-    path = Path(source).expanduser()
+    path = as_path(source)
     try:
         if not path.is_file():
             raise QhubError(_absence(path))
         chosen = _reading_format(path, options.values.pop("format", None), backend)
         assert chosen.read is not None
-        return options.call(chosen.read, path)
+        try:
+            return options.call(chosen.read, path)
+        except QhubError as error:
+            advice = _plugin_advice(path)
+            if advice and chosen.recognizes and not resolve(chosen.recognizes)(path):
+                raise QhubError(f"{error} {advice}") from None
+            raise
     except OSError as error:
         raise QhubError(f"Cannot read {error.filename or path}: {error.strerror}.") from error
 
 
 def save(f: Function, name: FileName, *, format: str | None = None, **options: Any) -> None:
-    path = Path(name).expanduser()
+    path = as_path(name)
+    write_atomically(path, render(f, writing_format(path, format), options))
+
+
+def writing_format(path: Path, name: str | None) -> Format:
+    """Return the format of this name, or else the one that the path's suffix stands for."""
     writers = [item for item in registry().formats.values() if item.write]
-    writer = _candidates(path, format, writers, "write")[0].write
-    assert writer is not None
+    if candidates := _candidates(path.name, name, writers, "write"):
+        return candidates[0]
+    raise _unknown_suffix(path, writers, "write")
+
+
+def render(f: Function, format: Format, options: Mapping[str, Any]) -> str | bytes:
+    assert format.write is not None
     routed = Options(options)
-    routed.check([writer])
-    write_atomically(path, routed.call(writer, f))
+    routed.check([format.write])
+    content: str | bytes = routed.call(format.write, f)
+    return content
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace a file whole or not at all."""
-    target = path.resolve()
-    draft = target.with_name(f".qhub-{secrets.token_hex(6)}.tmp")
     try:
-        try:
-            with draft.open("xb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
-                file.flush()
-                os.fsync(file.fileno())
-            if target.is_file():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        data = content.encode() if isinstance(content, str) else content
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)  # A pipe or a device is there to be written to, not replaced.
+        else:
+            _replace(path.resolve(), data)
     except OSError as error:
         raise QhubError(f"Cannot write {path}: {error.strerror}.") from error
+    except UnicodeEncodeError as error:
+        text = error.object[error.start : error.end]
+        raise QhubError(f"Cannot write {path}: UTF-8 has no {text!r}. Change that name.") from None
+
+
+def as_path(name: FileName) -> Path:
+    if not isinstance(name, str | os.PathLike) or "\0" in str(name):
+        raise QhubError(f"Expected the path of a file, not {name!r}.")
+    return Path(os.path.expanduser(name))  # noqa: PTH111 - Path's raises on a name like ~$a.csv.
+
+
+def _replace(target: Path, data: bytes) -> None:
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, "it is read-only")
+    draft = target.with_name(f".qhub-{secrets.token_hex(6)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _absence(path: Path) -> str:
@@ -88,7 +133,10 @@ def _absence(path: Path) -> str:
 
 def _reading_format(path: Path, name: str | None, backend: str | None) -> Format:
     readers = [item for item in registry().formats.values() if item.read]
-    candidates = _candidates(path, name, readers, "read")
+    candidates = _candidates(_COMPRESSED.sub("", path.name), name, readers, "read")
+    if not candidates:
+        advice = _plugin_advice(path)
+        raise QhubError(f"Cannot read {path}. {advice}") if advice else _unknown_suffix(path, readers, "read")
     if backend is not None:
         candidates = [item for item in candidates if item.backend == backend] or candidates
     if len(candidates) > 1:
@@ -99,15 +147,36 @@ def _reading_format(path: Path, name: str | None, backend: str | None) -> Format
     return next((item for item in candidates if not item.recognizes), candidates[0])
 
 
-def _candidates(path: Path, name: str | None, formats: list[Format], verb: str) -> list[Format]:
-    if name is not None:
-        if named := [item for item in formats if item.name == name]:
-            return named
-        raise unknown(f"format to {verb}", name, [item.name for item in formats])
-    if matching := [item for item in formats if path.name.lower().endswith(item.suffixes)]:
-        return matching
+def _candidates(file: str, name: str | None, formats: list[Format], verb: str) -> list[Format]:
+    if name is None:
+        return [item for item in formats if file.lower().endswith(item.suffixes)]
+    if named := [item for item in formats if item.name == name]:
+        return named
+    raise unknown(f"format to {verb}", name, [item.name for item in formats])
+
+
+def _unknown_suffix(path: Path, formats: list[Format], verb: str) -> QhubError:
+    if path.suffix.lower() in _WORKBOOKS:
+        return QhubError(f"Cannot {verb} {path}, a workbook. Use a sheet that is saved as CSV.")
     suffixes = sorted({suffix for item in formats for suffix in item.suffixes})
-    raise QhubError(
-        f"Cannot {verb} {path}: no format has the suffix {path.suffix!r}. Use one of "
-        f"{listing(suffixes, 30)}, or name the format with the option `format`."
+    flag = "-O format=NAME" if verb == "read" else "--to NAME"
+    return QhubError(
+        f"Cannot {verb} {path}: qhub {verb}s no format with the suffix {path.suffix!r}. Use one of "
+        f"{listing(suffixes, 30)}, or name the format with {flag} (format= in Python): "
+        f"{listing([item.name for item in formats], 30)}."
     )
+
+
+def _plugin_advice(path: Path) -> str | None:
+    """Say how to get qhub's own plugin for files with this suffix, unless it is at work."""
+    suffix = Path(_COMPRESSED.sub("", path.name)).suffix.lower()
+    if suffix not in _PLUGINS:
+        return None
+    distribution, content = _PLUGINS[suffix]
+    need = f"If it is {content}, it needs the plugin {distribution}"
+    for plugin in registry().plugins:
+        if plugin.distribution == distribution:
+            if plugin.disabled:
+                return f"{need}, which {DISABLE} has turned off."
+            return None if plugin.formats else f"{need}, which failed: see `qhub plugins`."
+    return f"{need}. In qhub's source folder, run: pip install ./plugins/{distribution}"

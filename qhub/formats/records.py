@@ -1,0 +1,93 @@
+"""Splits a table's file into rows of cells, whether it is CSV of some dialect or JSON."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qhub.errors import QhubError
+from qhub.formats import cells
+from qhub.formats.text import malformed
+
+#: How many rows are looked at to tell a table's layout.
+SAMPLE = 50
+
+_SEPARATORS = "\t;,|"
+_DECLARED = re.compile(r'\A"?sep=(.)"?[ \t,;]*$', re.IGNORECASE | re.MULTILINE)
+
+
+class Record(NamedTuple):
+    #: 0 in JSON, whose parser keeps no lines.
+    line: int
+    cells: tuple[str, ...]
+
+    def cell(self, position: int) -> str:
+        return self.cells[position] if position < len(self.cells) else ""
+
+
+def from_csv(path: Path, text: str, most: int | None = None) -> tuple[list[Record], str]:
+    """Return the rows that are not blank, each without its trailing blanks, and the separator."""
+    if declared := _DECLARED.match(text):
+        text, separator = text[declared.end() :], declared[1]
+    else:
+        separator = max(_SEPARATORS, key=lambda candidate: _fit(path, text, candidate))
+    if not (records := list(islice(_records(path, text, separator), most))):
+        raise malformed(path, None, "the file is empty.")
+    return records, separator
+
+
+def from_json(path: Path, data: Any) -> list[Record]:
+    """Return the rows of a list of objects, of lists or of values. Objects' keys are the first."""
+    if not isinstance(data, list) or not data:
+        raise malformed(path, None, "expected an object or a list, with something in it.")
+    if all(isinstance(entry, dict) for entry in data):
+        keys = list(dict.fromkeys(key for entry in data for key in entry))
+        data = [keys, *([entry.get(key) for key in keys] for entry in data)]
+    rows = (entry if isinstance(entry, list) else [entry] for entry in data)
+    return [Record(0, tuple(map(json_cell, row)) or ("",)) for row in rows]
+
+
+def json_cell(value: Any) -> str:
+    if isinstance(value, str):
+        return cells.trimmed(value)
+    text = json.dumps(value)
+    # A JSON number's point is a decimal point, whatever text stands beside it.
+    return f"{text}0" if len(set(cells.readings(text).values())) > 1 else text
+
+
+def _records(path: Path, text: str, separator: str) -> Iterator[Record]:
+    # A space after a closing quote is harmless, and the only thing that `strict` should forgive.
+    text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for raw in reader:
+            row = [cells.unguarded(cells.trimmed(cell)) for cell in raw]
+            while row and not row[-1]:
+                row.pop()
+            if row:
+                yield Record(line, tuple(row))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise malformed(path, line, f"cannot read this row ({error}). Check its quotes.") from None
+
+
+def _fit(path: Path, text: str, separator: str) -> tuple[bool, bool, bool]:
+    """Rate a separator by how it splits the first rows. Among equals, the earlier one wins."""
+    start = "".join(islice(io.StringIO(text[: 2**20]), 4 * SAMPLE))
+    rows: list[tuple[str, ...]] = []
+    try:
+        rows.extend(record.cells for record in islice(_records(path, start, separator), SAMPLE))
+    except QhubError:
+        rows.append(("",))
+    # A tab beside a comma is only padding.
+    split = [
+        len(row) > 1 and not any(cell.endswith((",", ";")) for cell in row[:-1]) for row in rows
+    ]
+    below_titles = split[split.index(True) :] if any(split) else [False]
+    mostly = 2 * sum(split) > len(split)
+    return mostly and all(below_titles), mostly, any(split) or separator == ","

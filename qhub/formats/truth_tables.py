@@ -1,0 +1,190 @@
+"""Truth tables as people type them: a column for each input, then one for each output."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qhub._values import as_names
+from qhub.backends.truth_table import from_array
+from qhub.errors import LimitError, QhubError, listing
+from qhub.formats import cells
+from qhub.formats.reading import check_distinct, choose_output, fresh
+from qhub.formats.records import SAMPLE, Record, from_csv, from_json
+from qhub.formats.spreadsheet import Table, after_titles, tabulate, to_csv
+from qhub.formats.text import malformed, parse_json, quoted, read_text
+from qhub.formats.writing import warn_if_p_is_lost
+from qhub.function import Function
+
+#: A row for each of a table's rows, of 0, 1 and `_EITHER`.
+_Codes: TypeAlias = NDArray[np.int8]
+
+_EITHER = 2
+_DASHES = {"-", "\u2013", "x", "X", "*"}
+_MOST_INPUTS = 24
+_MOST_WRITTEN = 20
+
+
+def recognizes_csv(path: Path) -> bool:
+    """Tell whether nearly every column is mostly bits, unlike a table of names and weights."""
+    try:
+        records, _ = from_csv(path, read_text(path), most=SAMPLE)
+    except QhubError:
+        return False
+    body = records[after_titles(records) :][1:]
+    columns = [
+        [record.cell(i) for record in body if record.cell(i)]
+        for i in range(max(len(record.cells) for record in records))
+    ]
+    bits = [2 * sum(_code(cell) is not None for cell in c) > len(c) for c in columns if c]
+    return sum(bits) >= 2 and all(bits[1:])
+
+
+def recognizes_json(path: Path) -> bool:
+    text = read_text(path)
+    return text.lstrip().startswith("[") or bool(re.search(r'"table"\s*:\s*["\[]', text))
+
+
+def read_csv(path: Path, *, output: str | None = None) -> Function:
+    return _function(_table(path, *from_csv(path, read_text(path))), output)
+
+
+def read_json(path: Path, *, output: str | None = None) -> Function:
+    """Read a list of rows, a flat list of values, or {"variables": [...], "table": values}."""
+    data = parse_json(path, read_text(path))
+    names = None
+    if isinstance(data, dict):
+        if strays := data.keys() - {"variables", "table"}:
+            cause = f"a truth table has only the keys 'variables' and 'table', not {min(strays)!r}."
+            raise malformed(path, None, cause)
+        names, data = data.get("variables"), data.get("table")
+    records = from_json(path, list("".join(data.split())) if isinstance(data, str) else data)
+    if names is None and len(records[0].cells) > 1:
+        return _function(_table(path, records, ","), output)
+    choose_output(path, ["o0"], output)
+    table = tabulate(path, records, ",", header=False)
+    if table.width > 1:
+        raise malformed(path, None, "beside 'variables', 'table' must be a flat list of values.")
+    values = np.array(table.bits(0))
+    defaults = [f"i{i}" for i in range(len(values).bit_length() - 1)]
+    try:
+        return from_array(values, variables=as_names(defaults if names is None else names))
+    except QhubError as error:
+        raise malformed(path, None, str(error)) from None
+
+
+def write_csv(f: Function) -> str:
+    """Return every row, with the first variable changing slowest."""
+    n = len(f.variables)
+    if n > _MOST_WRITTEN:
+        raise LimitError(
+            f"A CSV table of {n} variables has 2^{n} rows; the limit is {_MOST_WRITTEN} variables. "
+            "Write .json or .blif instead."
+        )
+    warn_if_p_is_lost(f, "CSV")
+    rows = np.empty((1 << n, n + 1), dtype=np.bool_)
+    for i in range(n):
+        rows[:, i] = np.arange(1 << n) >> (n - 1 - i) & 1
+    rows[:, n] = f.evaluate(rows[:, :n])
+    text = np.full((1 << n, 2 * n + 2), ord(","), dtype=np.uint8)
+    text[:, 0::2], text[:, -1] = rows.view(np.uint8) + ord("0"), ord("\n")
+    header = to_csv([[*f.variables, fresh("f", set(f.variables))]])
+    return header + text.tobytes().decode()
+
+
+def _code(cell: str) -> int | None:
+    return _EITHER if cell in _DASHES else cells.bit(cell)
+
+
+def _table(path: Path, records: list[Record], separator: str) -> Table:
+    """Tell the header by a word that the body lacks: x, y and f could be bits as well as names."""
+    records = records[after_titles(records) :]
+    body = {cell.casefold() for record in records[1:] for cell in record.cells}
+    words = [cell for cell in records[0].cells if cell and not cells.is_value(cell)]
+    header = any(word.casefold() not in body for word in words)
+    return tabulate(path, records, separator, header=header)
+
+
+def _function(table: Table, output: str | None) -> Function:
+    columns = list(range(_numbers_its_rows(table), table.width))
+    codes = np.array([_codes(table, column) for column in columns], dtype=np.int8).T
+    n = _count_inputs(codes)
+    names = list(table.header[columns[0] :]) if table.header else []
+    if "" in names:
+        raise table.error(f"column {columns[names.index('')] + 1} has no name in the header.")
+    check_distinct(table.path, table.header_line, names)
+    names = names or [f"i{i}" for i in range(n)] + [f"o{i}" for i in range(len(columns) - n)]
+    if output in names[:n]:  # The output may stand anywhere, if it is named.
+        moved = sorted(range(len(names)), key=lambda i: names[i] == output)
+        names, codes = [names[i] for i in moved], codes[:, moved]
+        n = _count_inputs(codes)
+    if output is None and len(names) - n > 1:
+        raise table.error(
+            f"its rows are complete for {n} input(s), which leaves {len(names) - n} outputs: "
+            f"{listing(names[n:], 200)}. Pick one with --output (output= in Python), or add the "
+            "rows that are missing."
+        )
+    values = codes[:, n + choose_output(table.path, names[n:], output)]
+    if (values == _EITHER).any():
+        raise table.error("the output must be 0 or 1, not a don't-care.", int(values.argmax()))
+    return from_array(_filled(table, names[:n], codes[:, :n], values), variables=names[:n])
+
+
+def _numbers_its_rows(table: Table) -> bool:
+    first = table.texts(0)
+    unnamed = table.header is not None and not table.header[0]
+    counts = ([str(row + start) for row in range(len(first))] for start in (0, 1))
+    return table.width > 1 and (unnamed or len(first) > 2) and first in counts
+
+
+def _codes(table: Table, column: int) -> list[Any]:
+    texts = table.texts(column)
+    meanings = {text: _code(text) for text in dict.fromkeys(texts)}
+    for text, meaning in meanings.items():
+        if meaning is None:
+            label = repr(table.header[column]) if table.header else column + 1
+            cause = f"column {label} needs 0 or 1, TRUE or FALSE, or yes or no"
+            found = quoted(text) if text else "an empty cell"
+            raise table.error(f"{cause}, not {found}.", texts.index(text))
+    return [meanings[text] for text in texts]
+
+
+def _count_inputs(codes: _Codes) -> int:
+    """Return the number of leading columns that list each input once; else all but the last."""
+    rows, width = len(codes), len(codes.T)
+    n = rows.bit_length() - 1
+    if rows == 1 << n and 0 < n < width - 1 and (codes[:, : n + 1] != _EITHER).all():
+        return n if len(np.unique(codes[:, :n] @ (1 << np.arange(n)))) == rows else width - 1
+    return width - 1
+
+
+def _filled(table: Table, names: Sequence[str], inputs: _Codes, values: _Codes) -> NDArray[Any]:
+    """Return the value on every input. Rows may overlap where they agree."""
+    n = len(names)
+    if n > _MOST_INPUTS:
+        raise LimitError(str(table.error(f"it has {n} inputs, and the limit is {_MOST_INPUTS}.")))
+    flat = np.full(1 << n, -1, dtype=np.int8)
+    cube = flat.reshape((2,) * n).T
+    places = (
+        (*(slice(None) if code == _EITHER else code for code in row), ...)
+        for row in inputs.tolist()
+    )
+    for row, (place, value) in enumerate(zip(places, values.tolist(), strict=True)):
+        if (cube[place] == 1 - value).any():
+            overlaps = (inputs[:row] + inputs[row] != 1).all(axis=1) & (values[:row] != value)
+            other = int(overlaps.argmax())
+            where = f"line {table.lines[other]}" if table.lines[other] else f"entry {other + 1}"
+            raise table.error(f"this input is given twice, with another output on {where}.", row)
+        cube[place] = value
+    if missing := np.count_nonzero(flat < 0):
+        first = int(flat.argmin())
+        example = ", ".join(f"{name}={first >> i & 1}" for i, name in enumerate(names))
+        raise table.error(
+            f"the table ends with {missing:,} of its {1 << n:,} rows missing, such as {example}. "
+            "List every input; - stands for both values.",
+            len(table.rows) - 1,
+        )
+    return flat
