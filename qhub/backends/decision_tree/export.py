@@ -1,0 +1,91 @@
+"""Writes a tree out in full: as dictionaries, as text, or in Graphviz's DOT language."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from qhub._progress import checkpoint
+from qhub.backends.decision_tree.nodes import Branch, Shape
+from qhub.errors import LimitError
+
+_MOST_CHARACTERS = 50_000_000
+
+
+class Stop(NamedTuple):
+    """A node, as a walk from the root meets it."""
+
+    number: int
+    depth: int
+    #: The parent's number and variable, and the bit that leads here; None at the root.
+    edge: tuple[int, str, bool] | None
+    #: The name of the variable tested, a leaf's value, or None where the tree is cut off.
+    label: str | bool | None
+
+
+def walk(shape: Shape, variables: Sequence[str], max_depth: int | None = None) -> Iterator[Stop]:
+    """Yield each node, then all of its low subtree, then all of its high one."""
+    stack: list[tuple[Any, int, tuple[int, str, bool] | None]] = [(shape.root, 0, None)]
+    number = 0
+    while stack:
+        checkpoint()
+        node, depth, edge = stack.pop()
+        branch = shape.at(node)
+        if not isinstance(branch, Branch):
+            yield Stop(number, depth, edge, branch)
+        elif depth == max_depth:
+            yield Stop(number, depth, edge, None)
+        else:
+            name = variables[branch.position]
+            yield Stop(number, depth, edge, name)
+            stack += [(branch.child(bit), depth + 1, (number, name, bit)) for bit in (True, False)]
+        number += 1
+
+
+def as_dict(stops: Iterable[Stop]) -> Any:
+    made: list[Any] = []
+    for _, _, edge, label in stops:
+        made.append(int(label) if isinstance(label, bool) else {"variable": label})
+        if edge:
+            made[edge[0]]["high" if edge[2] else "low"] = made[-1]
+    return made[0]
+
+
+def as_text(stops: Iterable[Stop]) -> str:
+    lines, length = [], 0
+    for _, depth, edge, label in stops:
+        value = "" if isinstance(label, str) else _value(label)
+        if edge:
+            lines.append(f"{'|  ' * (depth - 1)}{visible(edge[1])} = {edge[2]:d}: {value}".rstrip())
+            length += len(lines[-1])
+        elif value:
+            lines.append(value)
+        if length > _MOST_CHARACTERS:
+            raise LimitError("The tree is too deep to indent. Limit the depth, or save it as JSON.")
+    return "\n".join(lines) + "\n"
+
+
+def as_dot(stops: Iterable[Stop]) -> str:
+    lines = ["digraph tree {", "  ordering=out;"]
+    for number, _, edge, label in stops:
+        if isinstance(label, str):
+            lines.append(f"  n{number} [label={_dot_string(label)}];")
+        else:
+            lines.append(f'  n{number} [label="{_value(label)}", shape=box];')
+        if edge:
+            style = 'label="1"' if edge[2] else 'label="0", style=dashed'
+            lines.append(f"  n{edge[0]} -> n{number} [{style}];")
+    return "\n".join([*lines, "}", ""])
+
+
+def visible(name: str) -> str:
+    """Spell out line breaks and control characters, so that a name stays one piece of text."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in name)
+
+
+def _value(label: bool | None) -> str:
+    return "..." if label is None else f"{label:d}"
+
+
+def _dot_string(name: str) -> str:
+    """Graphviz expands both backslash escapes and HTML entities in a label."""
+    escaped = visible(name).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+    return f'"{escaped}"'

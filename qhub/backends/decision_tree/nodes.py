@@ -1,0 +1,226 @@
+"""A tree as flat arrays, in which equal subtrees are stored once.
+
+No path tests a variable twice. So every path can happen, and a subtree is independent of the way
+to it, which makes the mean, constancy and the query probabilities one sweep from the root.
+
+Nodes 0 and 1 are the leaves, and children come before their parents.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qhub._kernel import Kernel
+from qhub._values import Bools, Floats
+from qhub.circuit import FALSE, TRUE, Circuit, CircuitBuilder
+
+Indices: TypeAlias = NDArray[np.int32]
+
+
+def as_integer(bits: Bools) -> int:
+    """Return the number whose bit k is entry k: a set on which & and counting are quick."""
+    return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
+
+
+class Branch(NamedTuple):
+    """An inner node: the position of the variable that it tests, and where 0 and 1 lead."""
+
+    position: int
+    low: Any
+    high: Any
+
+    def child(self, bit: bool) -> Any:
+        return self.high if bit else self.low
+
+
+class Shape(Protocol):
+    """What it takes to walk a tree, whether it is held in memory or made along the way."""
+
+    @property
+    def root(self) -> Any: ...
+
+    def at(self, node: Any) -> Branch | bool:
+        """Return an inner node's branch, or a leaf's value."""
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """Every inner node can be reached from the root. Make these with a `NodeBuilder`."""
+
+    variable: Indices
+    low: Indices
+    high: Indices
+    root: int
+
+    def at(self, node: int) -> Branch | bool:
+        if node < 2:
+            return node == 1
+        return Branch(self.variable.item(node), self.low.item(node), self.high.item(node))
+
+    def inner(self) -> Iterator[tuple[int, int, int]]:
+        """Yield the variable and the children of nodes 2, 3 and so on."""
+        columns = (self.variable, self.low, self.high)
+        return zip(*(column[2:].tolist() for column in columns), strict=True)
+
+    @cached_property
+    def used(self) -> Indices:
+        return np.unique(self.variable[2:])
+
+    @cached_property
+    def leaves(self) -> int:
+        counts = [1, 1]
+        for _, low, high in self.inner():
+            counts.append(counts[low] + counts[high])
+        return counts[self.root]
+
+    def leaves_within(self, depth: int | None) -> int:
+        """Return the number of leaves once the tree is cut off at a depth."""
+        if depth is None or depth >= self.depth:
+            return self.leaves
+        counts = np.ones(len(self.variable), dtype=object)
+        for _ in range(depth):
+            counts[2:] = counts[self.low[2:]] + counts[self.high[2:]]
+        return int(counts[self.root])
+
+    @cached_property
+    def depth(self) -> int:
+        depths = [0, 0]
+        for _, low, high in self.inner():
+            depths.append(1 + max(depths[low], depths[high]))
+        return depths[self.root]
+
+    def evaluate(self, rows: Bools) -> Bools:
+        at = np.full(len(rows), self.root)
+        moving = np.flatnonzero(at > 1)
+        while len(moving):
+            here = at[moving]
+            here = np.where(rows[moving, self.variable[here]], self.high[here], self.low[here])
+            at[moving] = here
+            moving = moving[here > 1]
+        return np.equal(at, 1)
+
+    def reach(self, q: Floats, p: Floats) -> Floats:
+        """Return the probability of passing each node, where q is 1 - p. Sums saturate at 1."""
+        sweep = _reach.sized(len(self.variable))
+        return sweep(self.variable, self.low, self.high, self.root, q, p.copy())
+
+    def total_by_variable(self, amounts: Floats, n: int) -> Floats:
+        return np.minimum(np.bincount(self.variable[2:], amounts[2:], n), 1.0)
+
+    def influences(self, q: Floats, p: Floats) -> Floats:
+        """Sum Pr[reach v] x Pr[low(v) != high(v)], in time quadratic in the leaves at worst."""
+        reach = self.reach(q, p)
+        differ = _differ.sized(self.leaves**2)
+        chances = differ(self.variable, self.low, self.high, reach, q.copy(), p.copy())
+        return self.total_by_variable(reach * chances, len(p))
+
+    def restrict(self, bits: Mapping[int, bool]) -> "Nodes":
+        if not bits:
+            return self
+        builder, moved = NodeBuilder(), [0, 1]
+        for position, low, high in self.inner():
+            if position in bits:
+                moved.append(moved[high if bits[position] else low])
+            else:
+                moved.append(builder.node(position, moved[low], moved[high]))
+        return builder.build(moved[self.root])
+
+    def to_circuit(self, variables: Sequence[str]) -> Circuit:
+        builder, wires = CircuitBuilder(variables), [FALSE, TRUE]
+        for position, low, high in self.inner():
+            test = builder.variable(variables[position])
+            wires.append(builder.ite(test, wires[high], wires[low]))
+        return builder.build(wires[self.root], order=[variables[i] for i in self._common_order()])
+
+    def _common_order(self) -> list[int]:
+        """Return an order that every path keeps, or nothing if there is none."""
+        sorter: TopologicalSorter[int] = TopologicalSorter()
+        for position, *children in self.inner():
+            for child in children:
+                if child > 1:
+                    sorter.add(self.variable.item(child), position)
+        try:
+            return list(sorter.static_order())
+        except CycleError:
+            return []
+
+
+class NodeBuilder:
+    """Numbers nodes from the leaves up, and gives equal subtrees the same number."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[tuple[int, int, int], int] = {}
+
+    def node(self, position: int, low: int, high: int) -> int:
+        return self._numbers.setdefault((position, low, high), len(self._numbers) + 2)
+
+    def reduced(self, position: int, low: int, high: int) -> int:
+        """Make a node, unless both of its branches are the same."""
+        return low if low == high else self.node(position, low, high)
+
+    def build(self, root: int) -> Nodes:
+        needed = {0, 1, root}
+        for (_, low, high), number in reversed(self._numbers.items()):
+            if number in needed:
+                needed.update((low, high))
+        moved = {old: new for new, old in enumerate(sorted(needed))}
+        rows = [(0, 0, 0), (0, 1, 1)] + [
+            (position, moved[low], moved[high])
+            for (position, low, high), number in self._numbers.items()
+            if number in needed
+        ]
+        variable, lows, highs = np.array(rows, dtype=np.int32).T.copy()
+        return Nodes(variable, lows, highs, moved[root])
+
+
+@Kernel
+def _reach(
+    variable: Indices, low: Indices, high: Indices, root: int, q: Floats, p: Floats
+) -> Floats:
+    reach = np.zeros(len(variable))
+    reach[root] = 1.0
+    for node in range(root, 1, -1):
+        here = min(reach[node], 1.0)
+        reach[low[node]] += here * q[variable[node]]
+        reach[high[node]] += here * p[variable[node]]
+    return np.minimum(reach, 1.0)
+
+
+@Kernel
+def _differ(
+    variable: Indices, low: Indices, high: Indices, reach: Floats, q: Floats, p: Floats
+) -> Floats:
+    """Return Pr[low(v) != high(v)] for each node v that can be reached.
+
+    Each path down low(v) fixes some bits, and goes on down high(v) under them. A step on the stack
+    is a node, the value that low(v) gave or -1, its chance, and the bit that it fixes or frees.
+    """
+    differ = np.zeros(len(variable))
+    fixed = np.full(len(p) + 1, -1)
+    nothing = len(p)
+    for top in range(2, len(variable)):
+        stack = [(int(low[top]), -1, 1.0 if reach[top] > 0 else 0.0, nothing, -1)]
+        while len(stack):
+            node, first, chance, position, bit = stack.pop()
+            fixed[position] = bit
+            if chance == 0:
+                continue
+            if node > 1:
+                i = int(variable[node])
+                if fixed[i] >= 0:
+                    child = high[node] if fixed[i] else low[node]
+                    stack.append((int(child), first, chance, nothing, -1))
+                else:
+                    stack.append((0, first, 0.0, i, -1))
+                    stack.append((int(low[node]), first, chance * q[i], i, 0))
+                    stack.append((int(high[node]), first, chance * p[i], i, 1))
+            elif first < 0:
+                stack.append((int(high[top]), node, chance, nothing, -1))
+            elif node != first:
+                differ[top] += chance
+    return differ

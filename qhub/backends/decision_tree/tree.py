@@ -1,0 +1,168 @@
+"""The backend: a function that is a decision tree."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from qhub._values import Bools, Floats, Probabilities, as_count, as_names
+from qhub.backends.decision_tree import export
+from qhub.backends.decision_tree.distance import Distance, exact_distance, sampled_distance
+from qhub.backends.decision_tree.nodes import Nodes, Shape
+from qhub.backends.decision_tree.parsing import parse
+from qhub.circuit import Circuit
+from qhub.errors import LimitError, QhubError, listing
+from qhub.function import Function
+
+_MOST_WRITTEN_LEAVES = 250_000
+_FEW_LEAVES = 256
+_FEW_VARIABLES = 20
+#: With more leaves than this for each stored node, the tree is really a diagram.
+_MOST_SHARING = 16
+
+
+class DecisionTree(Function):
+    """A function that asks for one bit after another, until it reaches a leaf.
+
+    Make one with `from_dict`, `f.to("decision-tree")`, `qhub.prune` or `qhub.learn`. Equal subtrees
+    are stored once, so a tree may have far more leaves than memory could hold.
+    """
+
+    backend = "decision-tree"
+
+    def __init__(
+        self, variables: Iterable[str], nodes: Nodes, p: Probabilities | None = None
+    ) -> None:
+        if not isinstance(nodes, Nodes):
+            raise QhubError("Make a tree with DecisionTree.from_dict or f.to('decision-tree').")
+        super().__init__(variables, p)
+        self._whole = nodes
+
+    @staticmethod
+    def from_dict(
+        tree: Any, variables: Iterable[str] | None = None, p: Probabilities | None = None
+    ) -> "DecisionTree":
+        """Read a leaf, 0 or 1, or a node such as {"variable": "a", "low": 0, "high": 1}.
+
+        `low` and `high` are the subtrees for 0 and 1, and one dictionary may stand in several
+        places. A variable that a path has already tested is not tested again. `variables` defaults
+        to those tested, in order of first appearance.
+        """
+        return DecisionTree(*parse(tree, None if variables is None else as_names(variables)), p)
+
+    def to_dict(self) -> Any:
+        """Return what `from_dict` reads, with every subtree written out."""
+        return export.as_dict(self._walk(None))
+
+    def to_text(self, max_depth: int | None = None) -> str:
+        """Return one indented line for each branch, down to `max_depth`."""
+        return export.as_text(self._walk(max_depth))
+
+    def to_dot(self, max_depth: int | None = None) -> str:
+        """Return the tree in Graphviz's DOT language, down to `max_depth`."""
+        return export.as_dot(self._walk(max_depth))
+
+    def leaves(self) -> int:
+        """Return the number of leaves, with each shared subtree counted wherever it stands."""
+        return self._nodes().leaves
+
+    def depth(self) -> int:
+        """Return the number of tests on the longest path."""
+        return self._nodes().depth
+
+    def average_depth(self) -> float:
+        """Return the expected number of bits that the tree asks for: the paper's Delta."""
+        return float(self.query_probabilities().sum())
+
+    def query_probabilities(self) -> Floats:
+        """Return the chance that each variable is asked for; 0 for one that is not free."""
+        nodes = self._nodes()
+        return nodes.total_by_variable(nodes.reach(1 - self.p, self.p), len(self.p)) * self.free
+
+    def distance(self, f: Function, *, samples: int = 20_000, seed: int = 0) -> Distance:
+        """Return Pr[tree != f] under f's p: exact where feasible, else from `samples` inputs."""
+        samples, seed = as_count(samples, "samples"), as_count(seed, "The seed", 0)
+        tree = self._over(f)
+        exact = exact_distance(tree._nodes(), f)
+        if exact is None:
+            return sampled_distance(tree, f, samples, seed)
+        return Distance.exactly(exact)
+
+    def compute_values(self, rows: Bools) -> Bools:
+        return self._whole.evaluate(rows)
+
+    def compute_probabilities(self, p: Floats) -> tuple[float, float]:
+        zero, one = self._whole.reach(1 - p, p)[:2]
+        return zero, one
+
+    def compute_influences(self, p: Floats) -> Floats:
+        if self._counts_better_elsewhere():
+            return super().compute_influences(p)
+        return self._whole.influences(1 - p, p)
+
+    def compute_constant(self, p: Floats) -> bool | None:
+        zero, one = self._whole.reach(np.sign(1 - p), np.sign(p))[:2]
+        return None if zero and one else bool(one)
+
+    def compute_relevant(self, p: Floats) -> Bools:
+        if self._counts_better_elsewhere():
+            return self._stand_in().compute_relevant(p)
+        return self._whole.influences(np.sign(1 - p), np.sign(p)) > 0
+
+    def compute_circuit(self) -> Circuit | None:
+        return self._whole.to_circuit(self.variables)
+
+    def _counts_better_elsewhere(self) -> bool:
+        """Pairs of leaves suit a tree, whose BDD may be huge. A table or a BDD suits the rest."""
+        nodes = self._whole
+        return nodes.leaves > _FEW_LEAVES and (
+            len(nodes.used) <= _FEW_VARIABLES or nodes.leaves > _MOST_SHARING * len(nodes.variable)
+        )
+
+    def _nodes(self) -> Nodes:
+        """Return the nodes that the restriction leaves."""
+        return self._whole.restrict({self.position(name): bit for name, bit in self.given.items()})
+
+    def _shape(self) -> Shape:
+        return self._nodes()
+
+    def _over(self, f: Function) -> "DecisionTree":
+        """Return the tree over f's variables, matched by name, and under f's p."""
+        if not isinstance(f, Function):
+            raise QhubError(f"Expected a function from qhub.load, not a {type(f).__name__}.")
+        nodes, known = self._nodes(), set(f.variables)
+        names = [self.variables[i] for i in nodes.used]
+        if missing := [repr(name) for name in names if name not in known]:
+            raise QhubError(
+                f"The tree tests {listing(missing)}, but the function's variables are "
+                f"{listing(f.variables)}. Give them the same names."
+            )
+        positions = np.zeros(len(self.variables) + 1, dtype=np.int32)
+        positions[nodes.used] = [f.position(name) for name in names]
+        moved = Nodes(positions[nodes.variable], nodes.low, nodes.high, nodes.root)
+        return tree_like(f, moved)
+
+    def _walk(self, max_depth: int | None) -> Iterator[export.Stop]:
+        if max_depth is not None:
+            max_depth = as_count(max_depth, "max_depth", 0)
+        shape = self._nodes() if max_depth is None else self._shape()
+        leaves = shape.leaves_within(max_depth) if isinstance(shape, Nodes) else 0
+        if leaves > _MOST_WRITTEN_LEAVES:
+            raise LimitError(
+                f"The tree is too large to write out: it has {amount(leaves)} leaves, and the "
+                f"limit is {_MOST_WRITTEN_LEAVES:,}. Prune it, limit the depth shown, or save it "
+                "as JSON, which stores each shared subtree once."
+            )
+        return export.walk(shape, self.variables, max_depth)
+
+
+def tree_like(f: Function, nodes: Nodes) -> DecisionTree:
+    """Return a tree with f's variables, p and restriction."""
+    return DecisionTree(f.variables, nodes, f.p).restrict(f.given)
+
+
+def amount(count: int) -> str:
+    """Format a whole number that may be too large for a float."""
+    from decimal import Decimal
+
+    return f"{count:,}" if count < 10**12 else f"{Decimal(count):.3g}"

@@ -1,0 +1,73 @@
+"""From any function to a tree that computes it.
+
+A function of few variables gets the tree that always tests the most influential one, whatever its
+backend. Any other is its BDD, read as a tree with shared subtrees. Failing that, it unfolds lazily.
+"""
+
+from collections.abc import Generator
+from contextlib import suppress
+
+import numpy as np
+
+from qhub.backends.decision_tree.lazy import LazyTree
+from qhub.backends.decision_tree.nodes import NodeBuilder, Nodes, as_integer
+from qhub.backends.decision_tree.recursion import recurse
+from qhub.backends.decision_tree.tree import DecisionTree, tree_like
+from qhub.circuit import Circuit
+from qhub.errors import LimitError
+from qhub.function import Function
+
+_MOST_TABULATED = 14
+
+
+def from_circuit(circuit: Circuit) -> DecisionTree:
+    from qhub.hub.loading import load
+
+    return from_function(load(circuit))
+
+
+def from_function(f: Function) -> DecisionTree:
+    if isinstance(f, DecisionTree):
+        return f
+    uniform = f.with_p(0.5)
+    if uniform.exact:
+        relevant = np.flatnonzero(uniform.weights()).tolist()
+        if len(relevant) <= _MOST_TABULATED:
+            return tree_like(f, _from_table(f, relevant))
+        if f.backend == "bdd" or f.compute_circuit() is not None:
+            with suppress(LimitError):
+                return tree_like(f, _from_bdd(f.to("bdd")))
+    return LazyTree(f).with_p(f.p).restrict(f.given)
+
+
+def _from_bdd(f: Function) -> Nodes:
+    from qhub.backends.bdd import BDD
+
+    assert isinstance(f, BDD)
+    diagram = f._diagram
+    columns = (diagram.variable, diagram.low, diagram.high)
+    variable, low, high = (np.array(column, dtype=np.int32) for column in columns)
+    variable[:2] = 0
+    return Nodes(variable, low, high, int(diagram.root))
+
+
+def _from_table(f: Function, relevant: list[int]) -> Nodes:
+    """A subfunction is its truth table as one integer, which is also its key in the memo."""
+    bits = (np.arange(2 ** len(relevant))[:, None] >> np.arange(len(relevant)) & 1).astype(np.bool_)
+    rows = np.zeros((len(bits), len(f.variables)), dtype=np.bool_)
+    rows[:, relevant] = bits
+    where_zero = [as_integer(~column) for column in bits.T]
+    builder = NodeBuilder()
+
+    def split(state: tuple[int, list[int]]) -> Generator[tuple[int, list[int]], int, int]:
+        table, candidates = state
+        flips = {i: ((table ^ table >> (1 << i)) & where_zero[i]).bit_count() for i in candidates}
+        if not (candidates := [i for i in candidates if flips[i]]):
+            return table & 1
+        i = max(candidates, key=flips.__getitem__)
+        halves = (table & where_zero[i], table >> (1 << i) & where_zero[i])
+        low, high = ((half | half << (1 << i), candidates) for half in halves)
+        return builder.node(relevant[i], (yield low), (yield high))
+
+    start = (as_integer(f.evaluate(rows)), list(range(len(relevant))))
+    return builder.build(recurse(split, start, key=lambda state: state[0]))
