@@ -1,0 +1,131 @@
+from pathlib import Path
+
+import pytest
+
+import qhub
+
+COLLEGE = Path(__file__).parents[1] / "examples" / "electoral_college.csv"
+VOTING = Path(__file__).parents[4] / "shared" / "corpus" / "voting"
+BOARD = {"Ann": 4, "Bo": 3, "Cy": 2}
+
+needs_shared = pytest.mark.skipif(not VOTING.is_dir(), reason="../shared is absent")
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, **options):
+        (tmp_path / "vote.csv").write_text(text, encoding="utf-8")
+        return qhub.load(tmp_path / "vote.csv", **options)
+
+    return load
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,votes\nAnn,4\nBo,3\nCy,2\n",
+        "Ann,4\nBo,3\nCy,2",
+        "4,Ann\n3,Bo\n2,Cy",
+        "Ann,Bo,Cy\n4,3,2\n",
+        "\ufeffThe board\r\n\r\nname;seats\r\nAnn;4,0\r\nBo;3,0\r\nCy;2,0\r\n",
+        "member,2024\nAnn,4\nBo,3\nCy,2\n",
+        ",who,seats\n0,Ann,4\n1,Bo,3\n2,Cy,2\n",
+        "side,who,age,Weight\nleft,Ann,50,4\nleft,Bo,61,3\nright,Cy,38,2\n",
+        "name,votes\nAnn,4\nBo,3\nCy,2\nTotal,9\n",
+        "name,votes\nTotal,9\nAnn,4\nBo,3\nCy,2\n",
+        "name,votes\nAnn,4\nBo,3\nCy,2\n,9\n",
+        "Ann,Bo,Cy,Total\n4,3,2,9\n",
+    ],
+)
+def test_layouts(load, text):
+    f = load(text)
+    assert (f.backend, f.votes, f.quota) == ("vote", BOARD, 5)
+
+
+@pytest.mark.parametrize("text", ["4,3,2\n", "4\n3\n2\n", "votes\n4\n3\n2\n"])
+def test_voters_without_names(load, text):
+    assert load(text).votes == {"i0": 4, "i1": 3, "i2": 2}
+    assert load(text, variables=list(BOARD)).votes == BOARD
+
+
+def test_one_vote_each_is_no_truth_table(load):
+    assert load("name,votes\nAnn,1\nBo,1\nCy,1\n").quota == 2
+
+
+def test_a_truth_table_is_no_vote(load):
+    assert load("a,b,f\n0,0,0\n0,1,0\n1,0,0\n1,1,1\n").backend == "truth-table"
+    with pytest.raises(qhub.QhubError, match="line 3"):
+        load("a,b,f\n0,0,0\n0,1,7\n1,0,0\n1,1,1\n")
+
+
+def test_columns_by_heading_or_number(load):
+    text = "code,who,old,new,poll\nA,Ann,1,4,90%\nB,Bo,5,3,0.5\nC,Cy,2,2,0\n"
+    for columns in (["who", "NEW", "poll"], [2, 4, 5]):
+        f = load(text, **dict(zip(["names", "weights", "probabilities"], columns, strict=True)))
+        assert (f.votes, f.p.tolist()) == (BOARD, [0.9, 0.5, 0])
+    assert load("name,2010,2020\nAnn,1,4\nBo,5,3\nCy,2,2\n", weights=2020).votes == BOARD
+
+
+def test_a_column_called_p_is_used_unless_overridden(load):
+    text = "name,votes,p\nAnn,4,0.9\nBo,3,0.2\nCy,2,0.1\n"
+    assert load(text).p.tolist() == [0.9, 0.2, 0.1]
+    assert load(text, p={"Bo": 0.7}).p.tolist() == [0.9, 0.7, 0.1]
+
+
+@pytest.mark.parametrize(("written", "quota"), [("7", 7), ("2/3", 6), ("100%", 9)])
+def test_a_quota_in_the_file(load, written, quota):
+    text = f"name,votes\nAnn,4\nBo,3\nCy,2\nTotal,9\nQuota,{written}\n"
+    assert (load(text).votes, load(text).quota) == (BOARD, quota)
+    assert load(text, quota=3).quota == 3
+
+
+def test_a_doubtful_total_is_kept_with_a_warning(load):
+    with pytest.warns(qhub.QhubWarning, match="line 4: 'Total SE' counts as a voter"):
+        assert load("name,shares\nAnn,4\nBo,3\nTotal SE,2\n").votes["Total SE"] == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("name,old,new\nAnn,1,4\nBo,5,3\n", {}, "could be the weights: old, new"),
+        ("name,votes\nAnn,4\nBo,3\n", {"weights": "vote"}, "Did you mean 'votes'"),
+        ("name,votes\nAnn,4\nBo,3\n", {"weights": 0}, "number from 1"),
+        ("name,votes\nAnn,4\nBo,3\n", {"quota": 270}, "total weight, 7, but is 270"),
+        ("name,votes\nAnn,4\nBo,-3\n", {}, "line 3: a weight must be 0 or more"),
+        ("name,votes\nAnn,4\nBo,\nCy,2\n", {}, "line 3: .* not an empty cell"),
+        ("name,votes\nAnn,4\nBo,three\nCy,2\n", {}, "line 3: .* not 'three'"),
+        ("name,votes\nAnn,4\nAnn,3\n", {}, "line 3: 'Ann' is given twice"),
+        ("name,votes,p\nAnn,4,60\nBo,3,40\n", {}, "line 2: a probability must be from 0 to 1"),
+        ("name,votes\nAnn,4\nBo,3\nTotal,9\n", {}, "line 4: .* add up to 7"),
+        ("name,votes\nAnn,4\nquota,3\nquota,2\n", {}, "at most one quota"),
+        ("name,side\nAnn,left\nBo,right\n", {"backend": "vote"}, "no column holds numbers"),
+    ],
+)
+def test_faults_are_named(load, text, options, message):
+    with pytest.raises(qhub.QhubError, match=message):
+        load(text, **options)
+
+
+def test_the_electoral_college_agrees_with_its_bdd():
+    f = qhub.load(COLLEGE, p=[0.02 + 0.96 * (7 * i % 51) / 50 for i in range(51)])
+    assert (len(f.variables), sum(f.votes.values()), f.quota) == (51, 538, 270)
+    bdd = f.to("bdd")
+    assert f.probabilities() == pytest.approx(bdd.probabilities(), rel=1e-12)
+    assert f.influences() == pytest.approx(bdd.influences(), rel=1e-12)
+
+
+@needs_shared
+def test_the_published_powers_of_the_common_market():
+    f = qhub.load(VOTING / "eec1957.csv", quota=12)
+    assert f.influences().tolist() == [0.3125, 0.3125, 0.3125, 0.1875, 0.1875, 0]
+
+
+@needs_shared
+def test_the_public_tables_agree_with_each_other_and_with_the_example():
+    both = VOTING / "electoral_votes_2010_2020.csv"
+    new = qhub.load(both, weights="electoral_votes_2020", names="state_name")
+    assert new.votes == qhub.load(COLLEGE).votes
+    old = qhub.load(both, weights="electoral_votes_2010")
+    assert qhub.load(VOTING / "economist_2012.csv", weights="ev").votes == old.votes
+    plain = qhub.load(VOTING / "states_votes.csv")
+    assert sorted(plain.influences()) == pytest.approx(sorted(old.influences()))
