@@ -37,6 +37,8 @@ class Entry:
     report: Report
     #: The cost over the comparison's `benchmark`; None if that is unknown or 0.
     ratio: float | None
+    #: Holds at 95% confidence or more; a single point when the cost and the benchmark are exact.
+    ratio_interval: tuple[float, float] | None
     guaranteed_error: float | None
     #: The paper's bound on the expected cost; None where it gives no constants.
     cost_bound: float | None
@@ -102,7 +104,7 @@ def compare(
     if solved[benchmark].cost is None and (eps == 0 or not benchmark.endswith("_eps")):
         benchmark = "lower_bound"
 
-    against = solved[benchmark].cost
+    against = solved[benchmark]
     contest = _Contest(f, supply, benchmarks, against, threshold, trials, workers, seconds)
     entries, skipped = [], {}
     for label, item in chosen.items():
@@ -121,7 +123,7 @@ class _Contest:
     f: Function
     supply: Trials
     benchmarks: Benchmarks
-    against: float | None
+    against: Benchmark
     threshold: float | None
     trials: int | None
     workers: int
@@ -136,16 +138,27 @@ class _Contest:
         to_prepare = f.queries - before
         report = measure(f, prepared, self.supply, self.trials, self.workers, self.seconds)
         promise = prepared.guaranteed_error() if settled.sound else None
+        if promise:  # A promise never to err rests on no estimate.
+            promise = min(promise + f.error_allowance(), 1.0)
         return Entry(
             name=strategy.name,
             label=label,
             report=replace(report, queries=report.queries + to_prepare),
-            ratio=report.cost / self.against if self.against else None,
-            guaranteed_error=None if promise is None else min(promise + f.error_allowance(), 1.0),
+            ratio=report.cost / self.against.cost if self.against.cost else None,
+            ratio_interval=_ratio_interval(report, self.against),
+            guaranteed_error=promise,
             cost_bound=cost_bound(f, prepared, settled.threshold, self.benchmarks),
             knows_costs=strategy.knows_costs,
-            notes=(settled.note,) if settled.note else (),
+            notes=(*settled.notes, *getattr(prepared, "notes", ())),
         )
+
+
+def _ratio_interval(report: Report, against: Benchmark) -> tuple[float, float] | None:
+    """Divide opposite ends, which allows for any correlation between the two estimates."""
+    if not against.cost or against.interval is None:
+        return None
+    (low, high), (least, most) = report.cost_interval, against.interval
+    return low / most, high / least if least else math.inf
 
 
 def _prepared(strategy: Strategy, f: Function, seconds: float) -> Strategy:
@@ -162,7 +175,7 @@ def _time_limits(seconds: float | None, trials: int | None, named: bool) -> tupl
         seconds = as_number(seconds, "The time for each strategy", positive=True)
         return seconds, seconds
     if trials is None:
-        return _QUICK, _PATIENT if named else _QUICK
+        return _QUICK, _PATIENT if named else 2 * _QUICK
     return (math.inf, math.inf) if named else (_PATIENT, _ASIDE)
 
 

@@ -34,7 +34,7 @@ _STYLE: Any = {
     "text.parse_math": False,
     "text.usetex": False,
 }
-_MOST_BARS, _MOST_NAMED_LINES, _LONGEST_NAME = 40, 10, 36
+_MOST_ROWS, _LONGEST_NAME = 40, 36
 
 
 def check_destination(path: Path) -> None:
@@ -51,14 +51,16 @@ def plot_comparison(comparison: "Comparison", path: Path) -> None:
     """Draw each strategy's cost against its error, with the optima."""
     with _drawing(path, 8, 4.5) as axes:
         marks = []
-        for entry, marker in zip(comparison.entries, cycle("osD^vP<X>ph"), strict=False):
+        for entry, marker in zip(comparison.entries, cycle("osD^vP<X>phd"), strict=False):
             report = entry.report
             across = _margins(report.error, report.error_interval)
             up = _margins(report.cost, report.cost_interval)
-            style: Any = {"fmt": marker, "markersize": 8, "alpha": 0.8, "elinewidth": 0.8}
+            # Hollow, since strategies often land on the same point.
+            style: Any = {"fmt": marker, "markersize": 9, "fillstyle": "none", "elinewidth": 0.6}
             bars = axes.errorbar(report.error, report.cost, up, across, **style)
             marks.append((bars[0], entry.label))
         marks += _draw_optima(axes, comparison)
+        marks.sort(key=lambda mark: -mark[0].get_ydata()[0])
         if comparison.eps > 0:
             marks.append((axes.axvline(comparison.eps, color="0.85", zorder=0), "eps"))
         exact = all(entry.report.exact for entry in comparison.entries)
@@ -71,39 +73,34 @@ def plot_comparison(comparison: "Comparison", path: Path) -> None:
 
 
 def plot_run(run: "Run", strategy: str, path: Path) -> None:
-    """Draw what has been spent on each variable as the run goes on, and mark the reveals."""
+    """Give each variable a lane, with a band that widens as it is paid and ends at its reveal."""
     names, final = list(run.spent), np.array(list(run.spent.values()))
-    history = np.array([np.zeros(len(names)), *(reveal.spent for reveal in run.trace), final])
-    times = history.sum(axis=1)
+    dearest = [int(i) for i in np.argsort(-final, kind="stable")[:_MOST_ROWS] if final[i] > 0]
+    moments = [np.zeros(len(names)), *(reveal.spent for reveal in run.trace), final]
+    times = [spent.sum() for spent in moments]
     reveals = {reveal.variable: (k, reveal.value) for k, reveal in enumerate(run.trace, 1)}
-    dearest_first = [int(i) for i in np.argsort(-final, kind="stable") if final[i] > 0]
-    with _drawing(path, 8, 4.5) as axes:
-        marks = []
-        for rank, i in enumerate(dearest_first):
-            named = rank < _MOST_NAMED_LINES
-            step, value = reveals.get(names[i], (len(times) - 1, None))
-            style: Any = {} if named else {"color": "0.75", "linewidth": 0.7, "zorder": 1}
-            if value is not None:
-                style |= {"marker": "o", "markevery": [step], "markersize": 6 if named else 3}
-            (line,) = axes.plot(times[: step + 1], history[: step + 1, i], **style)
-            if named:
-                marks.append((line, _text(names[i]) + ("" if value is None else f" = {value:d}")))
-            elif rank == _MOST_NAMED_LINES:
-                marks.append((line, f"{len(dearest_first) - rank:,} more"))
-        axes.set(
-            title=f"{_text(strategy)} answers {run.answer:d} at a cost of {run.cost:.4g}",
-            xlabel="spent in all (a dot is a reveal; lines between reveals are drawn straight)",
-            ylabel="spent on the variable",
-        )
-        axes.set_xlim(left=0)
-        axes.set_ylim(bottom=0)
-        _legend(axes, marks)
+    lanes = sorted((*reveals.get(names[i], (len(times) - 1, None)), i) for i in dearest)
+    title = f"{_text(strategy)} answers {run.answer:d} at a cost of {run.cost:.4g}"
+    if len(lanes) < (paid := np.count_nonzero(final)):
+        title += f"\nthe {len(lanes)} dearest of {paid:,} variables"
+    with _drawing(path, 8, 1.8 + 0.26 * len(lanes)) as axes:
+        for lane, (end, value, i) in enumerate(lanes):
+            half = np.array([spent[i] for spent in moments[: end + 1]]) * (0.42 / final.max())
+            color = "0.7" if value is None else "C0"
+            axes.fill_between(times[: end + 1], lane - half, lane + half, color=color, lw=0.3)
+            outcome = "unknown" if value is None else f"is {value:d}"
+            axes.text(
+                times[end], lane, f" {outcome}, paid {final[i]:.3g}", va="center", size="small"
+            )
+        _label_rows(axes, [names[i] for *_, i in lanes])
+        axes.set(title=title, xlabel="total spent (a band widens as its variable is paid)")
+        axes.set_xlim(0, run.cost or 1)
 
 
 def plot_influences(f: Function, path: Path) -> None:
     """Draw the influences, largest first, with their intervals if they are sampled."""
     influences = f.influences()
-    shown = np.argsort(-influences, kind="stable")[:_MOST_BARS]
+    shown = np.argsort(-influences, kind="stable")[:_MOST_ROWS]
     title = "Influences" if f.exact else "Estimated influences"
     if len(shown) < len(influences):
         title += f": the {len(shown)} largest of {len(influences):,}"
@@ -114,10 +111,14 @@ def plot_influences(f: Function, path: Path) -> None:
         title += f", with {100 * bounds.confidence:g}% intervals"
     with _drawing(path, 7, 1.4 + 0.22 * len(shown)) as axes:
         axes.barh(range(len(shown)), influences[shown], xerr=margins, error_kw={"linewidth": 0.8})
-        axes.set_yticks(range(len(shown)), [_text(f.variables[i]) for i in shown])
+        _label_rows(axes, [f.variables[i] for i in shown])
         axes.set(title=title, xlabel="Pr[flipping the variable changes f]")
         axes.set_xlim(left=0)
-        axes.set_ylim(max(len(shown), 1) - 0.4, -0.6)
+
+
+def _label_rows(axes: "Axes", names: list[str]) -> None:
+    axes.set_yticks(range(len(names)), [_text(name) for name in names])
+    axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
 
 
 def _draw_optima(axes: "Axes", comparison: "Comparison") -> list[tuple[Any, str]]:
@@ -132,8 +133,8 @@ def _draw_optima(axes: "Axes", comparison: "Comparison") -> list[tuple[Any, str]
             dashes = ":" if errs else "--"
             line = axes.axhline(benchmark.cost, color="0.4", linestyle=dashes, linewidth=1)
         else:
-            star: Any = {"markersize": 12, "markerfacecolor": "w" if errs else "k"}
-            (line,) = axes.plot(comparison.eps * errs, benchmark.cost, "k*", **star)
+            star: Any = {"markersize": 18, "color": "0.75" if errs else "gold", "zorder": 1}
+            (line,) = axes.plot(comparison.eps * errs, benchmark.cost, "*", **star)
         marks.append((line, symbol))
     if comparison.benchmarks["average"].cost is None:
         bound = comparison.benchmarks["lower_bound"].cost or 0.0

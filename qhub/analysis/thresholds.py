@@ -20,7 +20,7 @@ class Settled(NamedTuple):
     threshold: float | None = None
     #: False if the threshold is not known to be large enough for the guarantee.
     sound: bool = True
-    note: str | None = None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -45,17 +45,17 @@ def settle_threshold(strategy: Strategy, benchmarks: Benchmarks) -> Settled:
         return Settled(strategy)
     if strategy.threshold is not None:
         doubt = _doubt(strategy.threshold, strategy.eps, benchmarks)
-        return Settled(strategy, strategy.threshold, doubt is None, doubt)
+        return Settled(strategy, strategy.threshold, doubt is None, (doubt,) if doubt else ())
     if benchmarks.random:
         note = "The threshold is each trial's total cost, which is at least opt^w_eps."
         mean = benchmarks.means.total_cost or benchmarks.means.beta
-        return Settled(_ToldTheTotal(strategy.eps), mean, note=note)
+        return Settled(_ToldTheTotal(strategy.eps), mean, notes=(note,))
     threshold, source = benchmarks.worst_at_most(strategy.eps)
     if threshold == 0:
         threshold, source = benchmarks.means.beta, "one step"
     sound = "" if source == "opt^w_eps" else ", which is at least opt^w_eps"
     note = f"The threshold is {source}, {threshold:.4g}{sound}."
-    return Settled(replace(strategy, threshold=threshold), threshold, note=note)
+    return Settled(replace(strategy, threshold=threshold), threshold, notes=(note,))
 
 
 def _doubt(threshold: float, eps: float, benchmarks: Benchmarks) -> str | None:

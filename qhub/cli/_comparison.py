@@ -1,16 +1,14 @@
 """Shows a comparison in 80 columns: the strategies, the optima, then each distinct note once."""
 
 import math
-import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from qhub.analysis.comparison import Comparison, Entry
 from qhub.analysis.optima.benchmarks import SYMBOLS, Benchmark
-from qhub.cli._output import number, say, show_table
+from qhub.cli._output import number, say, say_wrapped, show_table
 from qhub.function import Function
 
-_WIDTH = 80
 _MEANINGS = {
     "average": "on average, without error",
     "worst": "at worst, without error",
@@ -30,22 +28,27 @@ def show_comparison(f: Function, result: Comparison) -> None:
     show_table(["optimum", "the least paid, knowing the costs", ">cost"], _optima(result, shown))
     say()
     for note in [*_legend(f, result), *_notes(result, shown)]:
-        say(textwrap.fill(note, _WIDTH, subsequent_indent="  ", break_on_hyphens=False))
+        say_wrapped(note)
 
 
 def _row(entry: Entry, result: Comparison) -> list[str]:
-    report, ratio = entry.report, "-"
-    if entry.ratio is not None:
-        ratio = f"{entry.ratio:.2f}" if entry.ratio < 100 else _short(entry.ratio)
-        ratio = f"<={ratio}" if result.benchmark == "lower_bound" else ratio
+    report = entry.report
+    about = "" if result.benchmarks["lower_bound"].exact else "~"
     return [
         entry.label,
         _cost(report.cost, None if report.exact else report.cost_interval),
-        ratio,
+        _ratio(entry, result),
         _error(entry),
         "none" if entry.guaranteed_error is None else f"{entry.guaranteed_error:.3g}",
-        "-" if entry.cost_bound is None else _short(entry.cost_bound),
+        "-" if entry.cost_bound is None else about + _short(entry.cost_bound),
     ]
+
+
+def _ratio(entry: Entry, result: Comparison) -> str:
+    if entry.ratio is None:
+        return "-"
+    mark = "" if entry.report.exact and result.benchmarks[result.benchmark].exact else "~"
+    return mark + (f"{entry.ratio:.2f}" if entry.ratio < 100 else _short(entry.ratio))
 
 
 def _error(entry: Entry) -> str:
@@ -60,7 +63,7 @@ def _error(entry: Entry) -> str:
 def _cost(value: float, interval: tuple[float, float] | None) -> str:
     if interval is None:
         return number(value)
-    margin = interval[1] - value
+    margin = max(interval[1] - value, value - interval[0])
     if not 0.1 <= value < 1e5:
         return f"{value:.3g} ± {margin:.1g}"
     digits = max(0, 2 - math.floor(math.log10(value)))
@@ -78,23 +81,23 @@ def _optima(result: Comparison, shown: dict[str, Benchmark]) -> Iterator[list[st
     for name, benchmark in shown.items():
         if benchmark.cost is not None:
             cost = _cost(benchmark.cost, None if benchmark.exact else benchmark.interval)
-            about = "about " if benchmark.interval is None else ""
-            yield [SYMBOLS.get(name, "lower bound"), _MEANINGS[name], about + cost]
+            yield [SYMBOLS.get(name, "lower bound"), _MEANINGS[name], cost]
 
 
 def _legend(f: Function, result: Comparison) -> Iterator[str]:
     against = SYMBOLS.get(result.benchmark, "the lower bound on opt^avg_0")
     if cost := result.benchmarks[result.benchmark].cost:
-        below = any(e.report.cost < cost and e.report.error > 0 for e in result.entries)
-        yield f"ratio: the cost over {against}." + " Erring can take it below 1." * below
+        below = result.eps > 0 and any(entry.report.cost < cost for entry in result.entries)
+        loose = ", so at least the true ratio" if result.benchmark == "lower_bound" else ""
+        yield f"ratio: the cost over {against}{loose}." + " Erring can take it below 1." * below
     else:
         yield f"ratio: none, since {against} is {'not computed' if cost is None else 0}."
     allowance = f.error_allowance()
-    sampling = f", including {allowance:.2g} for sampling" if allowance else ""
+    sampling = f", including {allowance:.2g} for sampling" if allowance and result.eps else ""
     yield f"guaranteed: the most that the error can be{sampling}."
     yield "bound: the paper's bound on the cost, where it gives constants."
     if not all(entry.report.exact for entry in result.entries):
-        yield f"±: an estimate from {result.trials:,} trials, with its 95% confidence interval."
+        yield f"± and ~: estimates from up to {result.trials:,} trials; ± is at 95% confidence."
     if f.queries:
         yield f"Oracle calls: {f.queries:,}."
 

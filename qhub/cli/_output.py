@@ -4,6 +4,7 @@ import json
 import math
 import re
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _SECONDS_BEFORE_A_BAR = 0.5
+_WIDTH = 80
 
 
 def printable(text: str) -> str:
@@ -38,6 +40,12 @@ def interval(bounds: Iterable[float]) -> str:
 
 def say(text: str = "", *, err: bool = False) -> None:
     click.echo(_encodable(printable(text)), err=err)
+
+
+def say_wrapped(text: str, indent: int = 2) -> None:
+    """Say a paragraph in 80 columns. A name or a flag is never split."""
+    whole: Any = {"break_on_hyphens": False, "break_long_words": False}
+    say(textwrap.fill(printable(text), _WIDTH, subsequent_indent=" " * indent, **whole))
 
 
 def fail(message: str, status: int = 2) -> NoReturn:

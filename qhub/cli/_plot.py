@@ -1,10 +1,13 @@
 """The --plot option."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
+
+from qhub.analysis.plots import check_destination
 
 
 def option(what: str) -> Callable[[Any], Any]:
@@ -13,11 +16,19 @@ def option(what: str) -> Callable[[Any], Any]:
     return click.option("--plot", metavar="FILE", callback=_checked, help=text)
 
 
+@contextmanager
+def afterwards(path: Path | None, draw: Callable[[Path], None]) -> Iterator[None]:
+    """Draw once the results are out, even if their reader, such as `head`, has left early."""
+    try:
+        yield
+    finally:
+        if path:
+            draw(path)
+
+
 def _checked(_context: click.Context, _option: click.Parameter, name: str | None) -> Path | None:
     if name is None:
         return None
-    from qhub.analysis.plots import check_destination
-
     path = Path(name).expanduser()
     check_destination(path)
     return path

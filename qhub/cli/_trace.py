@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qhub.cli._output import number, say, show_table
+from qhub.cli._output import number, say, say_wrapped, show_table
 from qhub.errors import listing
 from qhub.function import Function
 from qhub.markets.driver import Run
@@ -35,7 +35,8 @@ def show_run(f: Function, strategy: Strategy, run: Run) -> None:
     unrewarded = {name: paid for name, paid in run.spent.items() if paid and name not in revealed}
     if unrewarded:
         parts = listing(f"{name} {number(paid)}" for name, paid in unrewarded.items())
-        say(f"\nPaid without a reveal: {number(sum(unrewarded.values()))} ({parts})")
+        say()
+        say_wrapped(f"Paid without a reveal: {number(sum(unrewarded.values()))} ({parts})")
     doubt = "certain"
     if f.constant() != run.answer:
         estimated = "" if f.exact else "an estimated "

@@ -1,6 +1,7 @@
 """`qhub compare`."""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import click
 
 from qhub.analysis.comparison import Comparison, compare
 from qhub.analysis.optima.benchmarks import EFFORTS, SYMBOLS
+from qhub.analysis.plots import plot_comparison
 from qhub.cli import _arguments, _options, _plot
 from qhub.cli._comparison import show_comparison
 from qhub.cli._output import show_json
@@ -96,14 +98,11 @@ def command(
     if not result.entries:
         reasons = (f"\n  {name}: {reason}" for name, reason in result.skipped.items())
         raise QhubError(f"No strategy could be evaluated.{''.join(reasons)}")
-    if as_json:
-        show_json(_json(f, result))
-    else:
-        show_comparison(f, result)
-    if plot:
-        from qhub.analysis.plots import plot_comparison
-
-        plot_comparison(result, plot)
+    with _plot.afterwards(plot, partial(plot_comparison, result)):
+        if as_json:
+            show_json(_json(f, result))
+        else:
+            show_comparison(f, result)
 
 
 def _json(f: Function, result: Comparison) -> dict[str, Any]:

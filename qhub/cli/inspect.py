@@ -1,15 +1,17 @@
 """`qhub inspect`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
+from qhub.analysis.plots import plot_influences
 from qhub.cli import _options, _plot
-from qhub.cli._output import interval, number, say, show_json, show_table
+from qhub.cli._output import interval, number, say, say_wrapped, show_json, show_table
 from qhub.function import Function
 
-_MOST_ROWS = 60
+_MOST_ROWS, _LABEL_WIDTH = 60, 17
 
 
 @click.command("inspect")
@@ -31,7 +33,8 @@ def command(
     """Show a function's mean, bias and influences.
 
     F is a formula, a file, or a family: and:N, or:N, parity:N, majority:N, threshold:K,N,
-    tribes:W, address:K, hard:K.
+    tribes:W, address:K, hard:K. With --variables, it may be a black box: module:function,
+    file.py:function or exec:COMMAND.
 
     \b
     Examples:
@@ -42,14 +45,11 @@ def command(
     """
     with _options.workers(n_jobs, scheduler):
         facts = _facts(f)
-    if as_json:
-        show_json(facts)
-    else:
-        _show(f, facts, show_all)
-    if plot:
-        from qhub.analysis.plots import plot_influences
-
-        plot_influences(f, plot)
+    with _plot.afterwards(plot, partial(plot_influences, f)):
+        if as_json:
+            show_json(facts)
+        else:
+            _show(f, facts, show_all)
 
 
 def _facts(f: Function) -> dict[str, Any]:
@@ -67,35 +67,46 @@ def _facts(f: Function) -> dict[str, Any]:
     }
     if not f.exact:
         bounds = f.intervals()
+        low, high = bounds.mean
         facts["intervals"] = {
             "confidence": bounds.confidence,
             "mean": bounds.mean,
+            "bias": (min(low, 1 - high), min(high, 1 - low, 0.5)),
+            "total_influence": bounds.influences.sum(axis=0).tolist(),
             "influences": dict(zip(f.variables, bounds.influences.tolist(), strict=True)),
         }
     return facts | {"queries": f.queries}
 
 
 def _show(f: Function, facts: dict[str, Any], show_all: bool) -> None:
-    bounds = facts.get("intervals")
-    mean = number(facts["mean"]) + (f"  ({interval(bounds['mean'])})" if bounds else "")
-    if facts["constant"] is not None:
-        mean += "  (constant)"
-    elif facts["mean"] == 1 and facts["bias"] > 0:
-        mean = f"1 - {facts['bias']:.2g}"
-    quality = "exact"
-    if bounds:
-        quality = (
-            f"estimates; the intervals hold together at {100 * bounds['confidence']:g}% confidence"
-        )
-    say(f"backend          {f.backend}: {f.backend_reason}")
-    say(f"figures          {quality}")
-    if facts["queries"]:
-        say(f"oracle calls     {facts['queries']:,}")
-    say(f"variables        {len(f.variables):,}")
-    say(f"mean             {mean}")
-    say(f"bias             {number(facts['bias'])}")
-    say(f"total influence  {number(facts['total_influence'])}")
+    for label, text in _summary(facts).items():
+        say_wrapped(f"{label:{_LABEL_WIDTH}}{text}", _LABEL_WIDTH)
+    _show_influences(f, facts, show_all)
 
+
+def _summary(facts: dict[str, Any]) -> dict[str, str]:
+    bounds = facts.get("intervals")
+    lines = {"backend": f"{facts['backend']}: {facts['backend_reason']}", "figures": "exact"}
+    if bounds:
+        confidence = f"{100 * bounds['confidence']:g}% confidence"
+        lines["figures"] = f"estimates; the intervals hold together at {confidence}"
+    if facts["queries"]:
+        lines["oracle calls"] = f"{facts['queries']:,}"
+    lines["variables"] = f"{len(facts['variables']):,}"
+    for key in ("mean", "bias", "total_influence"):
+        span = f"  ({interval(bounds[key])})" if bounds else ""
+        lines[key.replace("_", " ")] = number(facts[key]) + span
+    if facts["constant"] is not None:
+        lines["mean"] += "  (constant)"
+    elif not bounds and facts["bias"] == 0:
+        lines["mean"] += "  (rounded: f is not constant)"
+    elif not bounds and lines["mean"] == "1":
+        lines["mean"] = f"1 - {facts['bias']:.2g}"
+    return lines
+
+
+def _show_influences(f: Function, facts: dict[str, Any], show_all: bool) -> None:
+    bounds = facts.get("intervals")
     names, influences, given = list(f.variables), facts["influences"], f.given
     if cut := len(names) > _MOST_ROWS and not show_all:
         names = sorted(names, key=lambda name: -influences[name])[:_MOST_ROWS]

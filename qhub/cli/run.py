@@ -1,15 +1,19 @@
 """`qhub run`."""
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import click
 
 from qhub.analysis.optima.benchmarks import Benchmarks
+from qhub.analysis.plots import plot_run
 from qhub.analysis.thresholds import settle_threshold
 from qhub.cli import _arguments, _options, _plot
-from qhub.cli._output import say, show_json
+from qhub.cli._output import say_wrapped, show_json
 from qhub.cli._trace import run_json, show_run
 from qhub.function import Function
+from qhub.hub.registry import registry
 from qhub.markets.simulated import Trials, simulate
 
 
@@ -56,15 +60,15 @@ def command(
     bits = None if x is None else _arguments.values(x, f.variables, "value")
     drawn = Trials(f, _arguments.costs(costs, f), beta, seed).draw(0).costs
     settled = settle_threshold(chosen, Benchmarks(f, Trials(f, drawn, beta, seed)))
-    run = simulate(f, settled.strategy, drawn, bits, beta, seed)
-    if as_json:
-        notes = [settled.note] if settled.note else []
-        show_json(run_json(f, chosen, run) | {"threshold": settled.threshold, "notes": notes})
-    else:
-        show_run(f, chosen, run)
-        if settled.note:
-            say(f"\n{settled.note}")
-    if plot:
-        from qhub.analysis.plots import plot_run
-
-        plot_run(run, chosen.name, plot)
+    with registry().guarding("strategies", chosen.name):
+        prepared = settled.strategy.prepare(f)
+        run = simulate(f, prepared, drawn, bits, beta, seed)
+    run = replace(run, queries=f.queries)
+    notes = [*settled.notes, *getattr(prepared, "notes", ())]
+    with _plot.afterwards(plot, partial(plot_run, run, chosen.name)):
+        if as_json:
+            show_json(run_json(f, chosen, run) | {"threshold": settled.threshold, "notes": notes})
+        else:
+            show_run(f, chosen, run)
+            for note in notes:
+                say_wrapped(note)

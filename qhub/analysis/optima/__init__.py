@@ -57,18 +57,14 @@ def optimum(
     try:
         return Optima(f).solve(fixed, eps, bool(worst_case))
     except OutOfReach as refusal:
-        refusal.lower_bound = lower_bound(f, fixed)
+        # Without error, x_i must be revealed wherever it is pivotal.
+        refusal.lower_bound = float(fixed @ f.influences())
         figure = f"{refusal.lower_bound:.6g}" + ("" if f.exact else " (an estimate)")
         refusal.args = (
             f"{refusal} The lower bound sum(c_i Inf_i) on opt^avg_0 is {figure}. "
             "For an upper bound, evaluate the greedy strategy.",
         )
         raise
-
-
-def lower_bound(f: Function, costs: Floats) -> float:
-    """Return sum(c_i Inf_i). Without error, x_i must be revealed wherever it is pivotal."""
-    return float(costs @ f.influences())
 
 
 class OutOfReach(LimitError):  # noqa: N818

@@ -1,7 +1,7 @@
 """The optima as a comparison needs them: over the trials' own costs, and only where quick."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,8 +9,9 @@ import numpy as np
 
 from qhub._intervals import cost_interval
 from qhub._progress import clock, task
+from qhub._values import Floats
 from qhub.analysis.evaluation import CONFIDENCE
-from qhub.analysis.optima import Optima, lower_bound
+from qhub.analysis.optima import Optima
 from qhub.errors import LimitError, unknown
 from qhub.function import Function
 from qhub.markets.simulated import Trials
@@ -35,7 +36,7 @@ class Benchmark:
     #: None if it was not computed, and `reason` then says why.
     cost: float | None
     exact: bool = False
-    #: A 95% confidence interval, if there is one; a single point when the cost is exact.
+    #: A 95% confidence interval; a single point when the cost is exact.
     interval: tuple[float, float] | None = None
     #: The number of cost vectors behind an estimate.
     draws: int | None = None
@@ -83,12 +84,15 @@ class Benchmarks:
 
     @cached_property
     def means(self) -> Means:
-        rows = [
-            (lower_bound(self._f, trial.costs), trial.costs[self._optima.columns].sum(), trial.beta)
-            for trial in map(self._supply.draw, range(self._draws))
-        ]
-        bounds, totals, steps = np.array(rows).T
-        bound = self._summary(bounds.tolist()) if self._f.exact else Benchmark(float(bounds.mean()))
+        f, rows = self._f, []
+        influences = np.column_stack([f.influences(), f.intervals().influences])
+        for trial in map(self._supply.draw, range(self._draws)):
+            total = trial.costs[self._optima.columns].sum()
+            rows.append([*trial.costs @ influences, total, trial.beta])
+        bounds, lows, highs, totals, steps = np.array(rows).T
+        interval = self._interval(lows)[0], self._interval(highs)[1]
+        exact = f.exact and not self.random
+        bound = replace(self._summary(bounds), exact=exact, interval=interval)
         return Means(bound, float(totals.mean()), float(steps.mean()))
 
     def _check_effort(self, eps: float, worst_case: bool) -> None:
@@ -114,10 +118,11 @@ class Benchmarks:
                 drawn = self._supply.draw(len(costs)).costs
                 costs.append(self._optima.solve(drawn, eps, worst_case).cost)
                 advance(1)
-        return self._summary(costs)
+        return self._summary(np.array(costs))
 
-    def _summary(self, costs: list[float]) -> Benchmark:
-        if not self.random:
-            return Benchmark(costs[0], True, (costs[0], costs[0]))
-        interval = cost_interval(np.array(costs), CONFIDENCE)
-        return Benchmark(float(np.mean(costs)), False, interval, len(costs))
+    def _summary(self, costs: Floats) -> Benchmark:
+        draws = len(costs) if self.random else None
+        return Benchmark(float(costs.mean()), not self.random, self._interval(costs), draws)
+
+    def _interval(self, costs: Floats) -> tuple[float, float]:
+        return cost_interval(costs, CONFIDENCE) if self.random else (costs.item(), costs.item())
