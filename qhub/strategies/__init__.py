@@ -11,6 +11,9 @@ def qhub_strategies() -> list[type[Strategy]]:
     from qhub.strategies.greedy import Greedy
     from qhub.strategies.iprr import IPRR
     from qhub.strategies.online_query import OnlineQuery
+    from qhub.strategies.trees import FollowTheTree, LearnedTree, PrunedTree
     from qhub.strategies.warmup_iprr import WarmupIPRR
 
-    return [WarmupIPRR, IPRR, OnlineQuery, Adaptive, Greedy, InOrder, RoundRobin, MostInfluential]
+    paper: list[type[Strategy]]
+    paper = [WarmupIPRR, IPRR, OnlineQuery, FollowTheTree, PrunedTree, LearnedTree]
+    return [*paper, Adaptive, Greedy, InOrder, RoundRobin, MostInfluential]

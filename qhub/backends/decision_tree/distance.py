@@ -11,7 +11,12 @@ from qhub._progress import checkpoint
 from qhub._values import Bools, Floats
 from qhub.backends.decision_tree.nodes import Branch, Nodes
 from qhub.backends.decision_tree.recursion import recurse
+from qhub.circuit import CircuitBuilder
+from qhub.errors import LimitError
 from qhub.function import Function
+
+#: With no more variables than this, even a black box is simply asked about every input.
+MOST_TABULATED = 14
 
 _CONFIDENCE = 0.95
 _MOST_ENUMERATED = 20
@@ -41,30 +46,45 @@ class Distance:
         if self.exact:
             return f"{self.value:.4g}"
         low, high = self.interval
-        return f"an estimated {self.value:.3g} (95% interval {low:.3g} to {high:.3g})"
+        return f"about {self.value:.3g} (sampled; 95% interval {low:.3g} to {high:.3g})"
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How a pruned or learned tree stands to the function that it was made from."""
+
+    error: Distance
+    #: Each test has at least this weight, on the function as restricted by the way to the test.
+    tau: float
+    #: False if learning ran out of budget before the error was within eps.
+    complete: bool = True
 
 
 def exact_distance(nodes: Nodes, f: Function) -> float | None:
-    """Return the distance under f's p, or None if both the leaves and the inputs are too many."""
-    if not f.exact:
-        return None
+    """Return the distance under f's p, or None if no way of counting is feasible."""
     free = int(f.free.sum())
+    if not f.exact and free > MOST_TABULATED:
+        return None
     # A restriction costs about as much as a few hundred evaluations.
-    if free <= _MOST_ENUMERATED and 2**free <= 256 * nodes.leaves:
+    if not f.exact or (free <= _MOST_ENUMERATED and 2**free <= 256 * nodes.leaves):
         return _over_inputs(nodes, f)
-    return _over_leaves(nodes, f) if nodes.leaves <= _MOST_LEAVES else None
+    return _over_leaves(nodes, f) if nodes.leaves <= _MOST_LEAVES else _over_diagram(nodes, f)
 
 
 def sampled_distance(tree: Function, f: Function, samples: int, seed: int) -> Distance:
-    rng, wrong = np.random.default_rng(seed), 0
+    return Distance.estimated(count_errors(tree, f, samples, np.random.default_rng(seed)), samples)
+
+
+def count_errors(tree: Function, f: Function, samples: int, rng: "np.random.Generator") -> int:
+    wrong = 0
     for start in range(0, samples, _BATCH):
         checkpoint()
         rows = draw(f.p, min(_BATCH, samples - start), rng)
         wrong += int((tree.evaluate(rows) != f.evaluate(rows)).sum())
-    return Distance.estimated(wrong, samples)
+    return wrong
 
 
-def draw(p: Floats, count: int, rng: np.random.Generator) -> Bools:
+def draw(p: Floats, count: int, rng: "np.random.Generator") -> Bools:
     return rng.random((count, len(p))) < p
 
 
@@ -78,6 +98,27 @@ def _over_inputs(nodes: Nodes, f: Function) -> float:
         wrong = rows[nodes.evaluate(rows) != f.evaluate(rows)]
         total += np.where(wrong, f.p, 1 - f.p).prod(axis=1).sum()
     return total
+
+
+def _over_diagram(nodes: Nodes, f: Function) -> float | None:
+    """Two diagrams that keep one order of the variables have a small XOR."""
+    from qhub.hub.loading import load
+
+    if (circuit := f.compute_circuit()) is None:
+        return None
+    rank = {f.position(name): level for level, name in enumerate(circuit.order)}
+    levels = np.array([rank.get(i, -1) for i in range(len(f.variables))])[nodes.variable]
+    levels[:2] = len(rank)
+    above = np.minimum(levels[nodes.low], levels[nodes.high]) > levels
+    if levels.min() < 0 or not above[2:].all():
+        return None
+    builder = CircuitBuilder(f.variables)
+    inputs = [builder.variable(name) for name in f.variables]
+    both = [item.fold(builder, inputs) for item in (circuit, nodes.to_circuit(f.variables))]
+    try:
+        return load(builder.build(builder.xor(both), order=circuit.order), "bdd", p=f.p).mean()
+    except LimitError:
+        return None
 
 
 def _over_leaves(nodes: Nodes, f: Function) -> float:

@@ -7,6 +7,7 @@ from qhub._progress import checkpoint
 from qhub.backends.decision_tree.nodes import Branch, Shape
 from qhub.errors import LimitError
 
+MOST_LEAVES = 250_000
 _MOST_CHARACTERS = 50_000_000
 
 

@@ -1,11 +1,12 @@
 """A tree that is made only along the paths that someone walks. Its nodes are restrictions of f."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from qhub._values import TIE, Bools, Floats
+from qhub.backends.decision_tree.export import Stop
 from qhub.backends.decision_tree.nodes import Branch, NodeBuilder, Nodes, Shape
 from qhub.backends.decision_tree.recursion import recurse
 from qhub.backends.decision_tree.tree import DecisionTree
@@ -14,18 +15,14 @@ from qhub.errors import LimitError
 from qhub.function import Function, Intervals
 
 #: The most nodes to unfold, each of which costs all the influences of one restriction.
-_MOST_EXACT_NODES, _MOST_SAMPLED_NODES = 10_000, 256
+_MOST_NODES = 10_000
+_ADVICE = "Learn a tree that is close to it, prune it, or show it to a limited depth."
 
 
-def heaviest(weights: Floats) -> int:
-    """Return the position of the largest weight. A tie goes to the first variable."""
-    return int(np.argmax(weights >= weights.max() * (1 - TIE)))
-
-
-def next_to_test(f: Function) -> int:
-    """Return the heaviest variable, or the first free one if sampling saw none matter."""
+def heaviest(f: Function) -> int:
+    """Return the free variable with the most weight. A tie goes to the first."""
     weights = f.weights()
-    return heaviest(weights if weights.any() else f.free.astype(np.float64))
+    return int(np.argmax(f.free & (weights >= weights.max() * (1 - TIE))))
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ class Greedy:
 
     def at(self, node: Function) -> Branch | bool:
         while (value := node.constant()) is None:
-            position = next_to_test(node)
+            position = heaviest(node)
             name = node.variables[position]
             if name not in self.known.given:
                 return Branch(position, node.restrict({name: 0}), node.restrict({name: 1}))
@@ -105,9 +102,14 @@ class LazyTree(DecisionTree):
         nodes: Nodes = self._shared[key]
         return nodes
 
+    def _walk(self, max_depth: int | None) -> Iterator[Stop]:
+        for stop in super()._walk(max_depth):
+            if stop.number > 2 * _MOST_NODES:
+                raise self._too_large()
+            yield stop
+
     def _unfold(self) -> Nodes:
-        shape, builder = self._shape(), NodeBuilder()
-        most = left = _MOST_EXACT_NODES if self.exact else _MOST_SAMPLED_NODES
+        shape, builder, left = self._shape(), NodeBuilder(), _MOST_NODES
 
         def copy(node: Function) -> Generator[Function, int, int]:
             nonlocal left
@@ -115,11 +117,18 @@ class LazyTree(DecisionTree):
             if not isinstance(branch, Branch):
                 return int(branch)
             if (left := left - 1) < 0:
-                raise LimitError(
-                    f"The tree of this {self._source.backend} function has over {most:,} nodes, "
-                    "too many to unfold. It can still be followed, pruned, or shown to a limited "
-                    "depth; or learn a tree that is close to it."
-                )
+                raise self._too_large()
             return builder.node(branch.position, (yield branch.low), (yield branch.high))
 
+        if not self._source.restrict(self.given).exact:
+            raise LimitError(
+                "Samples cannot show that a function is constant, so the whole tree of this "
+                f"{self._source.backend} function is out of reach. {_ADVICE}"
+            )
         return builder.build(recurse(copy, shape.root))
+
+    def _too_large(self) -> LimitError:
+        return LimitError(
+            f"The tree of this {self._source.backend} function has over {_MOST_NODES:,} nodes, "
+            f"too many to unfold. {_ADVICE}"
+        )

@@ -21,6 +21,8 @@ from qhub.circuit import FALSE, TRUE, Circuit, CircuitBuilder
 
 Indices: TypeAlias = NDArray[np.int32]
 
+_MOST_PAIR_STEPS = 200_000_000
+
 
 def as_integer(bits: Bools) -> int:
     """Return the number whose bit k is entry k: a set on which & and counting are quick."""
@@ -102,7 +104,7 @@ class Nodes:
             here = np.where(rows[moving, self.variable[here]], self.high[here], self.low[here])
             at[moving] = here
             moving = moving[here > 1]
-        return np.equal(at, 1)
+        return at.astype(np.bool_)
 
     def reach(self, q: Floats, p: Floats) -> Floats:
         """Return the probability of passing each node, where q is 1 - p. Sums saturate at 1."""
@@ -112,14 +114,15 @@ class Nodes:
     def total_by_variable(self, amounts: Floats, n: int) -> Floats:
         return np.minimum(np.bincount(self.variable[2:], amounts[2:], n), 1.0)
 
-    def influences(self, q: Floats, p: Floats) -> Floats:
-        """Sum Pr[reach v] x Pr[low(v) != high(v)], in time quadratic in the leaves at worst."""
-        reach = self.reach(q, p)
-        differ = _differ.sized(self.leaves**2)
-        chances = differ(self.variable, self.low, self.high, reach, q.copy(), p.copy())
-        return self.total_by_variable(reach * chances, len(p))
+    def influences(self, q: Floats, p: Floats) -> Floats | None:
+        """Sum Pr[reach v] x Pr[low(v) != high(v)]; None if that takes too many pairs of leaves."""
+        reach, differ = self.reach(q, p), _differ.sized(self.leaves**2)
+        arrays = (self.variable, self.low, self.high, reach, q.copy(), p.copy())
+        chances, finished = differ(*arrays, _MOST_PAIR_STEPS)
+        return self.total_by_variable(reach * chances, len(p)) if finished else None
 
     def restrict(self, bits: Mapping[int, bool]) -> "Nodes":
+        """Fix some variables, and drop the tests that this leaves with two equal branches."""
         if not bits:
             return self
         builder, moved = NodeBuilder(), [0, 1]
@@ -127,7 +130,7 @@ class Nodes:
             if position in bits:
                 moved.append(moved[high if bits[position] else low])
             else:
-                moved.append(builder.node(position, moved[low], moved[high]))
+                moved.append(builder.reduced(position, moved[low], moved[high]))
         return builder.build(moved[self.root])
 
     def to_circuit(self, variables: Sequence[str]) -> Circuit:
@@ -135,10 +138,11 @@ class Nodes:
         for position, low, high in self.inner():
             test = builder.variable(variables[position])
             wires.append(builder.ite(test, wires[high], wires[low]))
-        return builder.build(wires[self.root], order=[variables[i] for i in self._common_order()])
+        return builder.build(wires[self.root], order=[variables[i] for i in self.common_order])
 
-    def _common_order(self) -> list[int]:
-        """Return an order that every path keeps, or nothing if there is none."""
+    @cached_property
+    def common_order(self) -> list[int]:
+        """An order of the variables that every path keeps; empty if there is none."""
         sorter: TopologicalSorter[int] = TopologicalSorter()
         for position, *children in self.inner():
             for child in children:
@@ -193,9 +197,9 @@ def _reach(
 
 @Kernel
 def _differ(
-    variable: Indices, low: Indices, high: Indices, reach: Floats, q: Floats, p: Floats
-) -> Floats:
-    """Return Pr[low(v) != high(v)] for each node v that can be reached.
+    variable: Indices, low: Indices, high: Indices, reach: Floats, q: Floats, p: Floats, steps: int
+) -> tuple[Floats, bool]:
+    """Return Pr[low(v) != high(v)] for each node v that can be reached, and if `steps` sufficed.
 
     Each path down low(v) fixes some bits, and goes on down high(v) under them. A step on the stack
     is a node, the value that low(v) gave or -1, its chance, and the bit that it fixes or frees.
@@ -204,8 +208,12 @@ def _differ(
     fixed = np.full(len(p) + 1, -1)
     nothing = len(p)
     for top in range(2, len(variable)):
-        stack = [(int(low[top]), -1, 1.0 if reach[top] > 0 else 0.0, nothing, -1)]
+        if reach[top] == 0:
+            continue
+        stack = [(int(low[top]), -1, 1.0, nothing, -1)]
         while len(stack):
+            if (steps := steps - 1) < 0:
+                return differ, False
             node, first, chance, position, bit = stack.pop()
             fixed[position] = bit
             if chance == 0:
@@ -223,4 +231,4 @@ def _differ(
                 stack.append((int(high[top]), node, chance, nothing, -1))
             elif node != first:
                 differ[top] += chance
-    return differ
+    return differ, True

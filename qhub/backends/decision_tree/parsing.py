@@ -30,7 +30,8 @@ class _Read(NamedTuple):
 def parse(tree: Any, variables: Sequence[str] | None) -> tuple[tuple[str, ...], Nodes]:
     """Return the names, by default in order of first appearance, and the nodes."""
     reader = _Reader(variables)
-    root = recurse(reader.read, (tree, None), key=lambda state: id(state[0]))
+    start: tuple[Any, Place] = (tree, None)
+    root = recurse(reader.read, start, key=lambda state: id(state[0]))
     return tuple(reader.positions), _without_repeats(reader.subtrees, root)
 
 

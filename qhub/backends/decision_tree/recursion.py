@@ -10,14 +10,18 @@ R = TypeVar("R")
 
 
 def recurse(
-    step: Callable[[S], Generator[S, R, R]], start: S, key: Callable[[S], Hashable] | None = None
+    step: Callable[[S], Generator[S, R, R]],
+    start: S,
+    key: Callable[[S], Hashable] | None = None,
+    known: dict[Hashable, R] | None = None,
 ) -> R:
     """Run a generator that says `yield state` where a function would call itself on `state`.
 
-    With `key`, states that have the same key are worked out only once.
+    With `key`, states that have the same key are worked out only once. `known` keeps the
+    results from one call to the next.
     """
-    known: dict[Hashable, R] = {}
-    stack: list[tuple[Hashable, Generator[S, R, R]]] = [(None, step(start))]
+    known = {} if known is None else known
+    stack: list[tuple[Hashable, Generator[S, R, R]]] = [(key and key(start), step(start))]
     results: list[R] = []
     while stack:
         name, frame = stack[-1]

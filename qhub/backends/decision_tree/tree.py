@@ -7,18 +7,15 @@ import numpy as np
 
 from qhub._values import Bools, Floats, Probabilities, as_count, as_names
 from qhub.backends.decision_tree import export
-from qhub.backends.decision_tree.distance import Distance, exact_distance, sampled_distance
+from qhub.backends.decision_tree.distance import Distance, Fit, exact_distance, sampled_distance
 from qhub.backends.decision_tree.nodes import Nodes, Shape
 from qhub.backends.decision_tree.parsing import parse
 from qhub.circuit import Circuit
 from qhub.errors import LimitError, QhubError, listing
 from qhub.function import Function
 
-_MOST_WRITTEN_LEAVES = 250_000
 _FEW_LEAVES = 256
 _FEW_VARIABLES = 20
-#: With more leaves than this for each stored node, the tree is really a diagram.
-_MOST_SHARING = 16
 
 
 class DecisionTree(Function):
@@ -29,6 +26,9 @@ class DecisionTree(Function):
     """
 
     backend = "decision-tree"
+
+    #: The fit, and the p under which it holds.
+    _fit: tuple[Fit, Floats] | None = None
 
     def __init__(
         self, variables: Iterable[str], nodes: Nodes, p: Probabilities | None = None
@@ -49,6 +49,11 @@ class DecisionTree(Function):
         to those tested, in order of first appearance.
         """
         return DecisionTree(*parse(tree, None if variables is None else as_names(variables)), p)
+
+    @property
+    def fit(self) -> Fit | None:
+        """The error and the tau of a pruned or learned tree; None once it is restricted further."""
+        return self._fit[0] if self._fit and np.array_equal(self._fit[1], self.p) else None
 
     def to_dict(self) -> Any:
         """Return what `from_dict` reads, with every subtree written out."""
@@ -96,28 +101,28 @@ class DecisionTree(Function):
         return zero, one
 
     def compute_influences(self, p: Floats) -> Floats:
-        if self._counts_better_elsewhere():
-            return super().compute_influences(p)
-        return self._whole.influences(1 - p, p)
+        influences = self._by_pairs_of_leaves(1 - p, p)
+        return super().compute_influences(p) if influences is None else influences
 
     def compute_constant(self, p: Floats) -> bool | None:
         zero, one = self._whole.reach(np.sign(1 - p), np.sign(p))[:2]
         return None if zero and one else bool(one)
 
     def compute_relevant(self, p: Floats) -> Bools:
-        if self._counts_better_elsewhere():
-            return self._stand_in().compute_relevant(p)
-        return self._whole.influences(np.sign(1 - p), np.sign(p)) > 0
+        counts = self._by_pairs_of_leaves(np.sign(1 - p), np.sign(p))
+        return self._stand_in().compute_relevant(p) if counts is None else counts > 0
 
     def compute_circuit(self) -> Circuit | None:
         return self._whole.to_circuit(self.variables)
 
-    def _counts_better_elsewhere(self) -> bool:
-        """Pairs of leaves suit a tree, whose BDD may be huge. A table or a BDD suits the rest."""
+    def _by_pairs_of_leaves(self, q: Floats, p: Floats) -> Floats | None:
+        """This suits a tree, whose BDD may be huge. None means that a table or a BDD is better."""
         nodes = self._whole
-        return nodes.leaves > _FEW_LEAVES and (
-            len(nodes.used) <= _FEW_VARIABLES or nodes.leaves > _MOST_SHARING * len(nodes.variable)
-        )
+        if "stand-in" in self._shared:
+            return None
+        if nodes.leaves > _FEW_LEAVES and (len(nodes.used) <= _FEW_VARIABLES or nodes.common_order):
+            return None
+        return nodes.influences(q, p)
 
     def _nodes(self) -> Nodes:
         """Return the nodes that the restriction leaves."""
@@ -128,9 +133,7 @@ class DecisionTree(Function):
 
     def _over(self, f: Function) -> "DecisionTree":
         """Return the tree over f's variables, matched by name, and under f's p."""
-        if not isinstance(f, Function):
-            raise QhubError(f"Expected a function from qhub.load, not a {type(f).__name__}.")
-        nodes, known = self._nodes(), set(f.variables)
+        nodes, known = self._nodes(), set(checked(f).variables)
         names = [self.variables[i] for i in nodes.used]
         if missing := [repr(name) for name in names if name not in known]:
             raise QhubError(
@@ -147,18 +150,37 @@ class DecisionTree(Function):
             max_depth = as_count(max_depth, "max_depth", 0)
         shape = self._nodes() if max_depth is None else self._shape()
         leaves = shape.leaves_within(max_depth) if isinstance(shape, Nodes) else 0
-        if leaves > _MOST_WRITTEN_LEAVES:
+        if leaves > export.MOST_LEAVES:
             raise LimitError(
                 f"The tree is too large to write out: it has {amount(leaves)} leaves, and the "
-                f"limit is {_MOST_WRITTEN_LEAVES:,}. Prune it, limit the depth shown, or save it "
+                f"limit is {export.MOST_LEAVES:,}. Prune it, limit the depth shown, or save it "
                 "as JSON, which stores each shared subtree once."
             )
         return export.walk(shape, self.variables, max_depth)
 
 
-def tree_like(f: Function, nodes: Nodes) -> DecisionTree:
+def tree_like(f: Function, nodes: Nodes, fit: Fit | None = None) -> DecisionTree:
     """Return a tree with f's variables, p and restriction."""
-    return DecisionTree(f.variables, nodes, f.p).restrict(f.given)
+    tree = DecisionTree(f.variables, nodes, f.p).restrict(f.given)
+    tree._fit = (fit, tree.p) if fit else None
+    return tree
+
+
+def checked(f: Function) -> Function:
+    if not isinstance(f, Function):
+        raise QhubError(
+            "Expected a function from qhub.load or DecisionTree.from_dict, not an object of type "
+            f"{type(f).__name__}."
+        )
+    return f
+
+
+def settled(f: Function) -> Function:
+    """Return f restricted by each bit that its p makes certain."""
+    certain = np.flatnonzero(~f.free).tolist()
+    if len(certain) == len(f.given):
+        return f
+    return f.restrict({f.variables[i]: f.p[i] for i in certain})
 
 
 def amount(count: int) -> str:

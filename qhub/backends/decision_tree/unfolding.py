@@ -9,6 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from qhub.backends.decision_tree.distance import MOST_TABULATED
 from qhub.backends.decision_tree.lazy import LazyTree
 from qhub.backends.decision_tree.nodes import NodeBuilder, Nodes, as_integer
 from qhub.backends.decision_tree.recursion import recurse
@@ -16,8 +17,6 @@ from qhub.backends.decision_tree.tree import DecisionTree, tree_like
 from qhub.circuit import Circuit
 from qhub.errors import LimitError
 from qhub.function import Function
-
-_MOST_TABULATED = 14
 
 
 def from_circuit(circuit: Circuit) -> DecisionTree:
@@ -30,17 +29,16 @@ def from_function(f: Function) -> DecisionTree:
     if isinstance(f, DecisionTree):
         return f
     uniform = f.with_p(0.5)
-    if uniform.exact:
-        relevant = np.flatnonzero(uniform.weights()).tolist()
-        if len(relevant) <= _MOST_TABULATED:
-            return tree_like(f, _from_table(f, relevant))
-        if f.backend == "bdd" or f.compute_circuit() is not None:
-            with suppress(LimitError):
-                return tree_like(f, _from_bdd(f.to("bdd")))
+    relevant = np.flatnonzero(uniform.weights() if uniform.exact else uniform.free).tolist()
+    if len(relevant) <= MOST_TABULATED:
+        return tree_like(f, _from_table(f, relevant))
+    if uniform.exact and (f.backend == "bdd" or f.compute_circuit() is not None):
+        with suppress(LimitError):
+            return _from_bdd(f.to("bdd"))
     return LazyTree(f).with_p(f.p).restrict(f.given)
 
 
-def _from_bdd(f: Function) -> Nodes:
+def _from_bdd(f: Function) -> DecisionTree:
     from qhub.backends.bdd import BDD
 
     assert isinstance(f, BDD)
@@ -48,7 +46,9 @@ def _from_bdd(f: Function) -> Nodes:
     columns = (diagram.variable, diagram.low, diagram.high)
     variable, low, high = (np.array(column, dtype=np.int32) for column in columns)
     variable[:2] = 0
-    return Nodes(variable, low, high, int(diagram.root))
+    tree = tree_like(f, Nodes(variable, low, high, int(diagram.root)))
+    tree._shared["stand-in"] = f
+    return tree
 
 
 def _from_table(f: Function, relevant: list[int]) -> Nodes:
