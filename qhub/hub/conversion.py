@@ -1,8 +1,14 @@
-"""Moves functions between backends, and picks a backend where none is named."""
+"""Moves functions between backends, and picks a backend where none is named.
+
+Every backend is built from a circuit, and every function can give one, so n backends need no n^2
+converters. An adapter with a `target` is a shortcut past the circuit.
+"""
 
 import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar
 
 from qhub.circuit import Circuit
 from qhub.errors import LimitError, QhubError, QhubWarning
@@ -12,25 +18,24 @@ from qhub.hub.hooks import Backend, Loaded, Offer
 from qhub.hub.options import Options, resolve
 from qhub.hub.registry import registry
 
+L = TypeVar("L", bound=Loaded)
+
 
 def convert(source: Loaded, backend: str | None, options: Options) -> Function:
     """Return `source` on the named backend; a function stays where it is if none is named."""
+    if isinstance(source, Circuit) and backend is None:
+        f = _choose(source, registry().backends.values(), options)
+        if not f.exact:
+            notice = f"The figures are estimates from the {f.backend} backend: {f.backend_reason}"
+            warnings.warn(notice, QhubWarning, stacklevel=3)
+        return f
     if isinstance(source, Function) and backend in (None, source.backend):
-        if options.all_taken() and not _is_reseeded(source, options):
+        if not _is_to_be_rebuilt(source, options):
             return source
         backend = source.backend
-        if backend not in registry().backends:
-            options.check()
-    if backend is None:
-        assert isinstance(source, Circuit)
-        f, failures = _choose(source, registry().backends.values(), options)
-        if not f.exact:
-            notice = " ".join([*failures, "The figures are therefore estimates from sampling."])
-            warnings.warn(notice if failures else _sampled(f), QhubWarning, stacklevel=3)
-        return f
     record = registry().find("backends", backend)
     f = _shortcut(source, record, options) or _build(source, record, options)
-    return _finish(f, source, "it was asked for")
+    return explained(_placed_like(source, f), "it was asked for")
 
 
 def circuit_of(f: Function) -> Circuit:
@@ -42,11 +47,11 @@ def circuit_of(f: Function) -> Circuit:
 
 def stand_in_for(f: Function) -> Function:
     """Return f, unrestricted, on a backend that counts exactly under every p."""
-    # A plugin's backend may be f's own, or need a stand-in itself.
+    # No plugin's backend will do: it may be f's own, or need a stand-in itself.
     counting = [registry().backends[name] for name in ("truth-table", "bdd")]
     try:
         if (circuit := f.compute_circuit()) is not None:
-            return _choose(circuit, counting, Options({}))[0]
+            return _choose(circuit, counting, Options({}))
         whole = f._copy()
         whole._given = {}
         return _tabulate(whole)
@@ -56,16 +61,24 @@ def stand_in_for(f: Function) -> Function:
         ) from error
 
 
-def _is_reseeded(f: Function, options: Options) -> bool:
-    """Tell whether there is a seed that is meant for a function that was made before."""
+def explained(loaded: L, reason: str) -> L:
+    """Return a copy of a function with this `backend_reason`. A circuit has no backend yet."""
+    if not isinstance(loaded, Function):
+        return loaded
+    copy = loaded._copy()
+    copy._reason = reason
+    return copy
+
+
+def _is_to_be_rebuilt(f: Function, options: Options) -> bool:
+    """Tell whether some option is meant for the backend that f is on already."""
     record = registry().backends.get(f.backend)
-    if options.called or "seed" not in options.values or record is None or record.build is None:
+    if record is None or record.build is None:
+        options.check()
         return False
-    return "seed" in options.would_reach(record.build)
-
-
-def _sampled(f: Function) -> str:
-    return f"The {f.backend} backend was chosen, and its figures are estimates."
+    # Whatever made f in this very call has had the seed.
+    reseeded = not options.called and options.would_reach("seed", record.build)
+    return reseeded or not options.all_taken()
 
 
 def _tabulate(f: Function) -> Function:
@@ -78,9 +91,8 @@ def _shortcut(source: Loaded, backend: Backend, options: Options) -> Function | 
     for adapter in registry().adapters.values():
         if adapter.target == backend.name and resolve(adapter.accepts)(source):
             # Refuse a misspelt option before the work, which may be long.
-            options.allow(adapter.adapt)
             if not isinstance(adapter.adapt, Guard):  # A plugin's may leave some for `build`.
-                options.check()
+                options.check([adapter.adapt])
             adapted = options.call(adapter.adapt, source)
             if isinstance(adapted, Circuit):
                 return _build(adapted, backend, options)
@@ -91,7 +103,6 @@ def _shortcut(source: Loaded, backend: Backend, options: Options) -> Function | 
 
 def _build(source: Loaded, backend: Backend, options: Options) -> Function:
     if backend.build is None:
-        options.check()
         raise QhubError(
             f"The {backend.name} backend cannot hold an arbitrary function. Load a source that "
             "it reads, or choose another backend."
@@ -101,34 +112,31 @@ def _build(source: Loaded, backend: Backend, options: Options) -> Function:
     return options.call(backend.build, circuit)
 
 
-def _finish(f: Function, source: Loaded, reason: str) -> Function:
+def _placed_like(source: Loaded, f: Function) -> Function:
     """Give a new function its source's distribution and restriction."""
-    f = f.with_p(source.p).restrict(source.given if isinstance(source, Function) else {})
-    f._reason = reason
-    return f
+    return f.with_p(source.p).restrict(source.given if isinstance(source, Function) else {})
 
 
-def _choose(
-    circuit: Circuit, backends: Iterable[Backend], options: Options
-) -> tuple[Function, list[str]]:
-    """Try the backends that bid, best first. Return the first to succeed, and why others failed."""
+def _choose(circuit: Circuit, backends: Iterable[Backend], options: Options) -> Function:
+    """Try the backends that bid, best first. The reason also says why any better one failed."""
     bids = sorted(_bids(circuit, backends), key=lambda bid: -bid[0].priority)
     # An option of any bidder is no mistake: the caller cannot know which one will win.
     for _, backend in bids:
-        if backend.build and not options.all_taken() and _imports(backend):
-            options.allow(backend.build)
+        if backend.build and not options.all_taken():
+            with suppress(PluginError):
+                options.allow(backend.build)
     options.check()
     failures: list[str] = []
     for offer, backend in bids:
         try:
-            f = _build(circuit, backend, options)
             with registry().guarding("backends", backend.name):
-                getattr(f, "_prepare", bool)()
+                f = _placed_like(circuit, _build(circuit, backend, options))
+                f._prepare()
         except QhubError as error:
-            failures.append(_excuse(error, backend, options))
-            continue
-        reason = " ".join([offer.reason + ("." if failures else ""), *failures])
-        return _finish(f, circuit, reason), failures
+            failures.append(_excuse(error, backend))
+            options.called = [made for made in options.called if made is not backend.build]
+        else:
+            return explained(f, ". ".join(filter(None, [offer.reason, " ".join(failures)])))
     raise LimitError(" ".join(failures))
 
 
@@ -138,22 +146,15 @@ def _bids(circuit: Circuit, backends: Iterable[Backend]) -> Iterator[tuple[Offer
             yield offer, backend
 
 
-def _imports(backend: Backend) -> bool:
-    try:
-        return not isinstance(backend.build, Guard) or callable(backend.build.__wrapped__)
-    except QhubError:
-        return False
-
-
-def _excuse(error: QhubError, backend: Backend, options: Options) -> str:
-    """Say why the hub goes on to the next bidder, or raise if the caller may be at fault."""
+def _excuse(error: QhubError, backend: Backend) -> str:
+    """Say why the hub goes on to the next bidder, or raise if the caller is at fault."""
     if isinstance(error, LimitError):
         return str(error)
-    if isinstance(error, PluginError):
-        registry().report(error)
-        return f"The {backend.name} backend failed."
     if not isinstance(backend.build, Guard):
         raise error
-    if _imports(backend) and options.would_reach(backend.build) - {"seed"}:
-        raise error
-    return f"The {backend.name} backend declined: {error}"
+    if isinstance(error, PluginError):
+        registry().report(error)
+    else:
+        notice = f"Plugin {backend.build.plugin!r}: its backend {backend.name!r} is passed over."
+        warnings.warn(f"{notice} {error}", QhubWarning, stacklevel=5)
+    return f"The {backend.name} backend failed."

@@ -8,21 +8,29 @@ the plugin that was chosen, so there a failure is an error that names it.
 import math
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
-from dataclasses import dataclass, fields, replace
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from importlib.util import find_spec
 from numbers import Real
 from pkgutil import resolve_name
 from typing import Any
 
-from qhub.circuit import Circuit
+from qhub.circuit import Circuit, CircuitBuilder
 from qhub.errors import QhubError
 from qhub.function import Function
+from qhub.hub.discovery import DISABLE, lineage
 from qhub.hub.hooks import Adapter, Backend, Format, Offer
-from qhub.hub.vetting import FUNCTIONS, describe
+from qhub.hub.vetting import FUNCTIONS, describe, label
 
-QUESTIONS = {"accepts", "recognizes", "offer"}
+_QUESTIONS = ("accepts", "recognizes", "offer")
+_RESULTS: dict[str, tuple[Any, str]] = {
+    "offer": (Offer | None, "a qhub.Offer or None"),
+    "build": (Function, "a qhub.Function"),
+    "adapt": (Circuit | Function, "a qhub.Circuit or a qhub.Function"),
+    "read": (Circuit | Function, "a qhub.Circuit or a qhub.Function"),
+    "write": (str | bytes, "the file's text or bytes"),
+}
 
 
 class PluginError(QhubError):
@@ -33,7 +41,7 @@ class PluginError(QhubError):
         self.plugin, self.problem = plugin, problem
 
     def __str__(self) -> str:
-        remedy = f"Tell its author, or turn it off with QHUB_DISABLE_PLUGINS={self.plugin}."
+        remedy = f"Tell its author, or turn it off with {DISABLE}={self.plugin}."
         return f"Plugin {self.plugin!r}: {self.problem} {remedy}"
 
 
@@ -48,108 +56,102 @@ def blaming(plugin: str, part: str, *, spare: tuple[type, ...] = (QhubError,)) -
         raise PluginError(plugin, f"{part} failed. {describe(error)}") from error
 
 
-@dataclass(frozen=True, eq=False)
 class Guard:
     """One function of a plugin's record, to be called in its place."""
 
-    plugin: str
-    record: Backend | Adapter | Format
-    role: str
-    report: Callable[[PluginError], None]
-
-    @property
-    def target(self) -> Callable[..., Any] | str:
-        target: Callable[..., Any] | str = getattr(self.record, self.role)
-        return target
-
-    @property
-    def owner(self) -> str:
-        return f"{type(self.record).__name__.lower()} {self.record.name!r}"
+    def __init__(
+        self,
+        plugin: str,
+        record: Backend | Adapter | Format,
+        role: str,
+        report: Callable[[PluginError], None],
+    ) -> None:
+        self.plugin, self.record = plugin, record
+        self._role, self._report = role, report
+        self._target: Callable[..., Any] | str = getattr(record, role)
 
     @cached_property
     def __wrapped__(self) -> Callable[..., Any]:
         """The function itself, which is where `inspect.signature` finds the options."""
-        if not isinstance(self.target, str):
-            return self.target
-        part = f"Importing {self.target} for its {self.owner}"
-        with blaming(self.plugin, part), redirect_stdout(sys.stderr):
-            function: Callable[..., Any] = resolve_name(self.target)
+        if not isinstance(self._target, str):
+            return self._target
+        part = f"Importing {self._target} for its {label(self.record)}"
+        with blaming(self.plugin, part, spare=()):
+            function: Callable[..., Any] = resolve_name(self._target)
             if not callable(function):
                 raise TypeError("it is not a function")
             return function
 
-    def is_cheap_to_import(self) -> bool:
-        """Tell whether importing would run no code, because it is done already or cannot be."""
-        if not isinstance(self.target, str):
-            return True
-        parts = self.target.partition(":")[0].split(".")
-        modules = (".".join(parts[:length]) for length in range(1, len(parts) + 1))
-        first_new = next((module for module in modules if module not in sys.modules), None)
-        try:
-            return first_new is None or find_spec(first_new) is None
-        except ImportError:
-            return True
-
     def __call__(self, source: Any, /, **options: Any) -> Any:
-        part = f"`{self.role}` of its {self.owner}"
-        if self.role not in QUESTIONS:
-            spare = (QhubError, OSError) if self.role == "read" else (QhubError,)
-            with blaming(self.plugin, part, spare=spare):
-                return self._checked(source, self.__wrapped__(source, **options))
+        if self._role not in _QUESTIONS:
+            return self._call(source, options)
         try:
-            with blaming(self.plugin, part, spare=(PluginError,)):
-                return self._checked(source, self.__wrapped__(source))
+            return self._call(source, options)
         except PluginError as error:
-            self.report(error)
-            return None
+            self._report(error)
+        except QhubError:
+            pass  # It found fault with the source, which is one way to say no.
+        return None
 
-    def _checked(self, source: Any, result: Any) -> Any:
-        if self.role in ("accepts", "recognizes"):
-            return bool(result)
-        if problem := self._problem(source, result):
-            raise PluginError(self.plugin, f"`{self.role}` of its {self.owner} {problem}.")
-        return result
+    def probe(self, *, may_import: bool) -> None:
+        """Report now a fault that would otherwise show only in use."""
+        if self._role == "accepts":
+            self("a & b"), self(object())
+        elif self._role == "offer":
+            gates = CircuitBuilder()
+            self(gates.build(gates.and_([gates.variable("a"), gates.variable("b")])))
+        elif isinstance(self._target, str) and (may_import or _runs_no_code(self._target)):
+            try:
+                self.__wrapped__  # noqa: B018 - Reading it imports the function.
+            except PluginError as error:
+                self._report(error)
+
+    def _call(self, source: Any, options: dict[str, Any]) -> Any:
+        part = f"`{self._role}` of its {label(self.record)}"
+        spare = (QhubError, OSError) if isinstance(self.record, Format) else (QhubError,)
+        with blaming(self.plugin, part, spare=spare):
+            result = self.__wrapped__(source, **options)
+            if self._role not in _RESULTS:
+                return bool(result)
+            if problem := self._problem(source, result):
+                raise PluginError(self.plugin, f"{part} {problem}.")
+            return result
 
     def _problem(self, source: Any, result: Any) -> str | None:
-        kinds, wanted = _RESULTS[self.role]
+        kinds, wanted = _RESULTS[self._role]
         if not isinstance(result, kinds):
             return f"returned a {type(result).__name__}, not {wanted}"
         if isinstance(result, Offer):
             ranked = isinstance(result.priority, Real) and not math.isnan(result.priority)
             return None if ranked and isinstance(result.reason, str) else f"returned {result}"
+        backend = self.record.name if self._role == "build" else getattr(self.record, "target", "")
         if isinstance(result, Function):
             if not hasattr(result, "variables"):
                 return "returned a function that never called `super().__init__(variables)`"
             if not isinstance(getattr(result, "backend", None), str):
                 return "returned a function whose class does not set `backend`"
-        backend = self.record.name if self.role == "build" else getattr(self.record, "target", None)
-        if backend and isinstance(result, Function) and result.backend != backend:
-            return f"returned a function on the backend {result.backend!r}, not {backend!r}"
-        if backend and isinstance(source, Circuit | Function):
+            if backend and result.backend != backend:
+                return f"returned a function on the backend {result.backend!r}, not {backend!r}"
+        if backend and result and isinstance(source, Circuit | Function):
             kept = result.variables == source.variables
             return None if kept else "did not keep all of its source's variables, in order"
         return None
 
 
-_RESULTS: dict[str, tuple[Any, str]] = {
-    "offer": (Offer | None, "a qhub.Offer or None"),
-    "build": (Function, "a qhub.Function"),
-    "adapt": (Circuit | Function, "a qhub.Circuit or a qhub.Function"),
-    "read": (Circuit | Function, "a qhub.Circuit or a qhub.Function"),
-    "write": (str | bytes, "the file's text or bytes"),
-}
-
-
 def guarded(record: Any, plugin: str, report: Callable[[PluginError], None]) -> Any:
     """Return a record with a guard in place of each of its functions."""
-    roles = [role for role in _roles(record) if getattr(record, role) is not None]
+    roles = [role for role in FUNCTIONS if getattr(record, role, None) is not None]
     return replace(record, **{role: Guard(plugin, record, role, report) for role in roles})
 
 
 def guards_of(record: Any) -> list[Guard]:
-    functions = [getattr(record, role) for role in _roles(record)]
-    return [function for function in functions if isinstance(function, Guard)]
+    return [value for value in vars(record).values() if isinstance(value, Guard)]
 
 
-def _roles(record: Any) -> list[str]:
-    return [field.name for field in fields(record) if field.name in FUNCTIONS]
+def _runs_no_code(reference: str) -> bool:
+    """Tell whether a reference's module is imported already, or cannot be found."""
+    new = [name for name in lineage(reference.partition(":")[0]) if name not in sys.modules]
+    try:
+        return not new or find_spec(new[0]) is None
+    except ImportError:
+        return True

@@ -62,9 +62,9 @@ class Options:
     def all_taken(self) -> bool:
         return not self._left_over()
 
-    def would_reach(self, target: Callable[..., Any] | str) -> set[str]:
-        """Return the names of the options that a function of one argument would be given."""
-        return self._parameters(resolve(target), 1).keys() & self.values.keys()
+    def would_reach(self, name: str, target: Callable[..., Any] | str) -> bool:
+        """Tell whether this option is given, and a function of one argument would take it."""
+        return name in self.values and name in self._parameters(resolve(target), 1)
 
     def allow(self, target: Callable[..., Any] | str) -> None:
         """Count as taken the options of a function of one argument, which may never be called."""

@@ -16,10 +16,11 @@ from qhub.strategies.base import Strategy
 #: What each hook returns a list of. The hook for "backends" is `qhub_backends`.
 KINDS = {"backends": Backend, "adapters": Adapter, "formats": Format, "strategies": Strategy}
 #: The fields of the records that hold a function, or a reference to one.
-FUNCTIONS = {"build", "offer", "accepts", "adapt", "read", "write", "recognizes"}
+FUNCTIONS = ("build", "offer", "accepts", "adapt", "read", "write", "recognizes")
 
 _HOOKS = [f"qhub_{kind}" for kind in KINDS]
 _REFERENCE = re.compile(r"\w+(\.\w+)*:\w+(\.\w+)*")
+_SUFFIX = re.compile(r"\.\S+")
 #: The command line reads `NAME:OPTION=VALUE,...`.
 _STRATEGY_NAME = re.compile(r"[^\s:,=]+")
 
@@ -38,6 +39,16 @@ def collect(plugin: object, name: str) -> dict[str, list[Any]]:
     _check_hooks(manager, plugin)
     manager.register(plugin, name)
     return {kind: list(_provided(getattr(manager.hook, f"qhub_{kind}"), kind)) for kind in KINDS}
+
+
+def singular(kind: str) -> str:
+    return KINDS[kind].__name__.lower()
+
+
+def label(item: Any) -> str:
+    """Name a record or a strategy class in a message, as in "backend 'bdd'"."""
+    kind = next(kind for kind in KINDS if _is_of_kind(item, kind))
+    return f"{singular(kind)} {item.name!r}"
 
 
 def describe(error: BaseException) -> str:
@@ -91,8 +102,8 @@ def _provided(hook: pluggy.HookCaller, kind: str) -> Iterator[Any]:
             if not _is_of_kind(item, kind):
                 raise QhubError(f"Its {hook.name} lists {item!r:.80}; it must list {wanted}.")
             if problem := next(_problems(item), None):
-                label = item.__name__ if kind == "strategies" else item.name
-                raise QhubError(f"In its {hook.name}, {label!r} {problem}.")
+                name = item.__name__ if kind == "strategies" else item.name
+                raise QhubError(f"In its {hook.name}, {name!r} {problem}.")
             yield item
 
 
@@ -130,7 +141,7 @@ def _record_problems(record: Backend | Adapter | Format) -> Iterator[str]:
             yield f"has {field.name}={value!r:.80}, which is not a backend's name"
     if isinstance(record, Format):
         listed = isinstance(record.suffixes, tuple)
-        if not listed or not all(isinstance(item, str) and item for item in record.suffixes):
+        if not listed or not all(_SUFFIX.fullmatch(str(item)) for item in record.suffixes):
             yield f"has suffixes={record.suffixes!r:.80}; write them as ('.abc',)"
         if record.read is None and record.write is None:
             yield "neither reads nor writes"
