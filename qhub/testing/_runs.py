@@ -1,6 +1,6 @@
 """Plays a strategy on an example, in a simulated market and in an unruly one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -62,10 +62,6 @@ class Game:
         """Return what is left of f after the first reveals of a run."""
         bits = {reveal.variable: reveal.value for reveal in run.trace[:reveals]}
         return self.example.restricted(bits)
-
-    def moved_to(self, f: Function) -> "Game":
-        label = f"{self.example.label} on the {f.backend} backend"
-        return replace(self, example=replace(self.example, label=label, original=f))
 
 
 class Bare(Function):

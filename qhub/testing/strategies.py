@@ -66,6 +66,12 @@ def _lopsided(example: Example) -> list[Example]:
     return [example.under(FAINT), example.under(1 - RARE)]
 
 
+def _on_other_backends(example: Example) -> Iterator[Example]:
+    for f in (Bare(example), example.original.to("bdd"), example.original.to("oracle")):
+        label = f"{example.label} on the {f.backend} backend"
+        yield dataclasses.replace(example, label=label, original=f)
+
+
 class StrategyTests(Suite):
     """Subclass this under a name that starts with `Test`, and set `strategy`."""
 
@@ -144,7 +150,7 @@ class StrategyTests(Suite):
     @check(_games(0.02, 0.1, 0.3, vary=_skewed_too))
     def test_the_error_is_within_the_guarantee(self, game: Game) -> None:
         """Stop later, or override `guaranteed_error` to return what does hold, or None."""
-        promise = game.strategy.guaranteed_error()
+        promise = game.prepared.guaranteed_error()
         if promise is None:
             return
         errors = [_error(game, 0)]
@@ -206,16 +212,12 @@ class StrategyTests(Suite):
             right = run.answer == value or game.strategy.eps > 0
             require(right, f"On {spelled(x)} it answered {run.answer} after {run.revealed}.")
 
-    @check(_games(0))
+    @check(_games(0, vary=_on_other_backends))
     def test_any_backend_will_do(self, game: Game) -> None:
         """Use only what every `Function` has, or refuse the others in `prepare` by raising
         `QhubError`.
         """
-        whole = game.example.original
-        for f in (Bare(game.example), whole.to("bdd"), whole.to("oracle")):
-            moved = game.moved_to(f)
-            if _refusal(moved) is None:
-                _require_right(moved)
+        _require_right(game)
 
     @check(_games(0.1))
     def test_a_seed_fixes_the_run(self, game: Game) -> None:

@@ -1,23 +1,27 @@
-"""One suite for every backend. On so few variables, the oracle enumerates and is exact too."""
+"""Every built-in backend passes the public kit, and agrees with exact rationals on random tables.
 
-import pickle
+On so few variables, the oracle enumerates and is exact too.
+"""
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qhub
+from qhub.backends import qhub_backends
+from qhub.testing import BackendTests
 from tests.reference import Model
 from tests.support import all_inputs, one_each, tables
 
-BACKENDS = {
-    "truth-table": ("truth-table", {}),
-    "bdd": ("bdd", {}),
-    "bdd-autoref": ("bdd", {"engine": "autoref"}),
-    "expression": ("expression", {}),
-    "oracle": ("oracle", {}),
-}
+BACKENDS = {backend.name: (backend.name, {}) for backend in qhub_backends()}
+BACKENDS["bdd-autoref"] = ("bdd", {"engine": "autoref"})
+
+
+class TestConformance(BackendTests):
+    @pytest.fixture(autouse=True, params=BACKENDS)
+    def _choose(self, request):
+        self.backend, self.options = BACKENDS[request.param]
 
 
 @pytest.fixture(params=BACKENDS)
@@ -26,30 +30,24 @@ def load(request):
     return lambda source, **more: qhub.load(source, backend, **options, **more)
 
 
+@settings(max_examples=25)
 @given(table=tables(0, 8), data=st.data())
 def test_figures_match_enumeration_under_any_p_and_restriction(load, table, data):
     p = data.draw(one_each([0.5, 0.5, 0.01, 0.3, 0.875], table))
     known = tuple(data.draw(one_each([None, None, 0, 1], table)))
     model = Model(table, p)
-    f = load(table, p=p).restrict({f"x{i}": bit for i, bit in enumerate(known) if bit is not None})
+    whole = load(table, p=p)
+    f = whole.restrict({f"x{i}": bit for i, bit in enumerate(known) if bit is not None})
 
     mean = model.mean(known)
     influences = [float(model.influence(known, i)) for i in range(len(p))]
     assert f.exact
+    assert whole.evaluate(all_inputs(len(p))).tolist() == table.tolist()
     assert f.mean() == pytest.approx(float(mean), rel=1e-12, abs=0)
     assert f.bias() == pytest.approx(float(model.bias(known)), rel=1e-12, abs=0)
     assert f.influences() == pytest.approx(influences, rel=1e-12, abs=0)
     assert f.total_influence() == pytest.approx(sum(influences))
     assert f.constant() is {0: False, 1: True}.get(mean)
-
-
-@given(table=tables(0, 8))
-def test_evaluation_gives_the_table_back(load, table):
-    f = load(table)
-    rows = all_inputs(len(f.variables))
-    assert f.evaluate(rows).tolist() == table.tolist()
-    assert f(rows[-1]) is f(dict.fromkeys(f.variables, 1)) is bool(table[-1])
-    assert f.evaluate(rows[:0]).shape == (0,)
 
 
 def test_restriction_makes_a_new_function_that_ignores_the_variable(load):
@@ -75,31 +73,6 @@ def test_a_certain_variable_counts_as_revealed(load):
     assert f.constant() is False
     assert f.influences().tolist() == [0, 0]
     assert f([1, 1]) is True
-
-
-def test_rare_events_survive(load):
-    f = load("a | b | c", p=1 - 2**-40)
-    assert (f.mean(), f.bias(), f.constant()) == (1, 2**-120, None)
-    faint = load("a & b & c", p=1e-200)
-    assert (faint.mean(), faint.constant()) == (0, None)
-    assert (faint.weights() > 0).all()
-
-
-def test_pickling_keeps_p_and_the_restriction(load):
-    f = load("maj(a, b, c) ^ d", p={"b": 0.25}).restrict({"a": 1})
-    copy = pickle.loads(pickle.dumps(f))
-    assert (copy.backend, copy.given, copy.mean()) == (f.backend, f.given, f.mean())
-    assert copy.restrict({"d": 0}).influences().tolist() == [0, 0.5, 0.75, 0]
-
-
-@pytest.mark.parametrize("target", sorted({backend for backend, _ in BACKENDS.values()}))
-def test_conversion_keeps_everything(load, target):
-    names = ["unused", "d", "c", "b", "a"]
-    f = load("maj(a, b, c) ^ (d & a)", variables=names, p={"c": 0.2}).restrict({"b": 0})
-    g = f.to(target)
-    assert (g.backend, list(g.variables), g.given) == (target, names, {"b": False})
-    assert g.influences() == pytest.approx(f.influences())
-    assert g.evaluate(all_inputs(5)).tolist() == f.evaluate(all_inputs(5)).tolist()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+from tests.hub.isolation import site as site
