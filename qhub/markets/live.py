@@ -20,6 +20,7 @@ from qhub.function import Function
 from qhub.hub.loading import load
 from qhub.markets.driver import Driver, Reveal, as_strategy
 from qhub.strategies.base import DEFAULT_STRATEGY, Context, Invest, Strategy, first_largest
+from qhub.strategies.warmup_iprr import WarmupIPRR
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ class LiveRun:
         self._guesses = np.array([hints.get(name, 0.0) for name in f.variables])
         self._context = Context(beta, None, as_count(seed, "The seed", 0))
         self._coins = random.Random(int(seed))
-        self._driver = self._start()
+        self._driver = self._start(self.strategy)
         self._settle()
 
     @property
@@ -158,14 +159,21 @@ class LiveRun:
         if revealed and self.f.constant() is None:
             hidden = self._driver.hidden
             news = {name: bit for name, bit in revealed.items() if hidden[self.f.position(name)]}
-            if self._driver.request is None:  # A late bit can reopen an answer within eps.
-                self._driver = self._start()
+            if self._driver.request is None:
+                self._driver = self._reopen()
             elif news:
                 self._driver.tell(news, spent)
         self._settle()
 
-    def _start(self) -> Driver:
-        return Driver(self.f, self.strategy.prepare(self.f), self._context)
+    def _start(self, strategy: Strategy) -> Driver:
+        return Driver(self.f, strategy.prepare(self.f), self._context)
+
+    def _reopen(self) -> Driver:
+        """Start again on what is left of f, since a late bit can overturn an answer within eps."""
+        try:
+            return self._start(self.strategy)
+        except QhubError:  # A tree that was close to f need not be close to what is left.
+            return self._start(WarmupIPRR(self.strategy.eps))
 
     def _settle(self) -> None:
         """Answer requests that call for no work, until one does."""

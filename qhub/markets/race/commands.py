@@ -19,7 +19,7 @@ from qhub.markets.race.processes import ADOPTS_ORPHANS, SHELL, ProcessTree, Watc
 
 _SECONDS_BETWEEN_SWEEPS = 0.02
 _TAIL_BYTES = 2000
-_ESCAPES = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]")
+_ESCAPES = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)")
 
 
 class Commands:

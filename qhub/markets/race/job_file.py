@@ -11,6 +11,7 @@ from qhub._values import as_count, as_number
 from qhub.errors import QhubError, unknown
 from qhub.formats.text import malformed, read_text
 
+_SETTINGS = ("formula", "slots", "budget")
 _SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _AMOUNT = r"(\d+(?:\.\d*)?|\.\d+)\s*(ms|min|s|m|h|d)\s*"
 
@@ -51,7 +52,7 @@ def read_job_file(path: Path) -> JobFile:
 
 
 def _job_file(data: Mapping[str, Any]) -> JobFile:
-    _check_keys(data, ("jobs", "formula", "slots", "budget"), "key")
+    _check_keys(data, ("jobs", *_SETTINGS), "key")
     if not isinstance(data.get("jobs"), dict) or not data["jobs"]:
         raise QhubError('there are no jobs. Write a line [jobs], and below it NAME = "COMMAND".')
     if not isinstance(data.get("formula", ""), str):
@@ -67,13 +68,20 @@ def _job_file(data: Mapping[str, Any]) -> JobFile:
         slots=as_count(data["slots"], "slots") if "slots" in data else None,
         budget=as_seconds(data["budget"], "The budget") if "budget" in data else None,
         commands={name: job["command"] for name, job in jobs.items()},
-        p=each("p", lambda value, what: as_number(value, what, 0, 1)),
+        p=each("p", lambda value, what: as_number(str(value), what, 0, 1)),
         hints=each("hint", as_seconds),
     )
 
 
 def _job(name: str, entry: object) -> Mapping[str, Any]:
     job: dict[str, Any] = entry if isinstance(entry, dict) else {"command": entry}
+    # TOML puts a line into the table above it, where a setting would pass for a job.
+    for key in _SETTINGS:
+        if key in job or (key == name and not isinstance(entry, dict)):
+            raise QhubError(
+                f"The setting {key!r} belongs above the line [jobs]. "
+                f"For a job of that name, write [jobs.{key}]."
+            )
     if "command" not in job and (inner := [key for key in job if isinstance(job[key], dict)]):
         raise QhubError(f'A name with a dot needs quotes: write [jobs."{name}.{inner[0]}"].')
     _check_keys(job, ("command", "p", "hint"), f"key of the job {name!r}:")

@@ -1,0 +1,99 @@
+"""The CPU time of a race on real jobs, beside the two things that people do without one.
+
+Five jobs spin for 0.1 to 4 seconds of CPU. Each takes each duration in turn, once with random bits
+and once with their opposites, so that no order is favoured.
+"""
+
+import os
+import resource
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+import qhub
+from qhub.strategies.base import DEFAULT_STRATEGY
+from tests.benchmarks.harness import record, seconds
+
+DURATIONS = np.geomspace(0.1, 4, 5)
+SPIN = "import time\nwhile time.process_time() < {}: sum(range(9999))\nraise SystemExit({})"
+FORMULAS = ["lint & (proof | atleast(2, a, b, c))", "a | b | c | d | e"]
+
+
+def trials(f):
+    rng = np.random.default_rng(0)
+    shuffled = rng.permutation(DURATIONS)
+    for shift in range(len(DURATIONS)):
+        bits = rng.integers(0, 2, len(DURATIONS))
+        for x in (bits, 1 - bits):
+            work = zip(f.variables, np.roll(shuffled, shift), x, strict=True)
+            yield x, {v: [sys.executable, "-S", "-c", SPIN.format(t, 1 - b)] for v, t, b in work}
+
+
+def in_written_order(f, jobs):
+    for name, command in jobs.items():
+        if f.influence(name) > 0:
+            f = f.restrict({name: subprocess.run(command).returncode == 0})
+    return f.constant()
+
+
+def all_at_once(f, jobs):
+    running = {name: subprocess.Popen(command) for name, command in jobs.items()}
+    try:
+        while f.constant() is None:
+            os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOWAIT)
+            done = {name: job for name, job in running.items() if job.poll() is not None}
+            f = f.restrict({name: job.returncode == 0 for name, job in done.items()})
+    finally:
+        for job in running.values():
+            job.kill()
+            job.wait()
+    return f.constant()
+
+
+@contextmanager
+def metered(total):
+    """Add the CPU seconds of this process, and of its children, to the pair `total`."""
+
+    def used():
+        whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+        return np.array([sum(resource.getrusage(who)[:2]) for who in whose])
+
+    before = used()
+    yield
+    total += used() - before
+
+
+def helpers_per_job(logs):
+    """Return the CPU time of the shells and the `cat` around a job, from jobs that do nothing."""
+    f = qhub.load("and:20")
+    with metered(total := np.zeros(2)):
+        qhub.race(f, {name: ["true"] for name in f.variables}, logs=logs)
+    return total[1] / 20
+
+
+@pytest.mark.parametrize("formula", FORMULAS)
+def test_cpu_time(formula, tmp_path):
+    f, helpers = qhub.load(formula), helpers_per_job(tmp_path)
+    raced, started = np.zeros(2), 0
+    peers = {in_written_order: np.zeros(2), all_at_once: np.zeros(2)}
+    for x, jobs in trials(f):
+        with metered(raced):
+            result = qhub.race(f, jobs, logs=tmp_path)
+        assert result.answer == f(x)
+        started += len(result.logs)
+        for peer, total in peers.items():
+            with metered(total):
+                assert peer(f, jobs) == f(x)
+
+    job = "race `{}`".format(formula.replace("|", r"\|"))
+    for peer, total in peers.items():
+        name = peer.__name__.replace("_", " ")
+        detail = f"{name} {seconds(total[1])} of CPU, {DEFAULT_STRATEGY} {seconds(raced.sum())}"
+        record(job, detail, total[1] / raced.sum())
+    own = raced[0] + started * helpers
+    theirs = raced.sum() - own
+    detail = f"scheduler {seconds(own)} of CPU, jobs {seconds(theirs)}; in percent"
+    record(job, detail, 100 * own / theirs, at_most=3)

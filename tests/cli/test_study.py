@@ -1,0 +1,114 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.support import cli, cli_json
+
+
+@pytest.fixture(autouse=True)
+def _begin(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cli("study", "new", "s", "a & (b | c)", "--p", "a=0.8", "--unit", "days", "-s", "round-robin")
+
+
+def test_a_study_from_start_to_finish():
+    assert cli("study", "ask", "s", "-n", 2).stdout.splitlines() == [
+        "Spent:  0 days",
+        "Answer: undecided (Pr[f = 1] is 0.6)",
+        "Next:   spend up to 1 day on a",
+        "Also:   spend up to 1 day on b",
+    ]
+    told = cli("study", "tell", "s", "c", "--spent", "1234.56", "--value", "yes").stdout
+    assert told.splitlines() == [
+        "Recorded report 1: 1,234.56 days on c, and it came out 1.",
+        "Spent:  1,234.56 days",
+        "Answer: undecided (Pr[f = 1] is 0.8)",
+        "Next:   work on a until it comes out; start with 1 day",
+    ]
+    rows = [line.split() for line in cli("study", "status", "s").stdout.splitlines()[2:5]]
+    assert rows == [
+        ["a", "open", "0", "1"],
+        ["b", "does", "not", "matter", "0"],
+        ["c", "came", "out", "1", "1,234.56"],
+    ]
+    last = cli("study", "tell", "s", "a", "--spent", 0, "--value", 0).stdout
+    assert last.endswith("Answer: false\n")
+
+
+def test_a_program_can_drive_it():
+    costs, x = {"a": 3, "b": 9, "c": 5}, {"a": 1, "b": 0, "c": 1}
+    state = cli_json("study", "ask", "s")
+    while state["asks"]:
+        name, amount = state["asks"][0]["variable"], state["asks"][0]["amount"]
+        value = ["--value", x[name]] if state["spent"][name] + amount >= costs[name] else []
+        state = cli_json("study", "tell", "s", name, "--spent", amount, *value)
+    assert (state["answer"], state["revealed"], state["unit"]) == (True, ["a", "c"], "days")
+    reports = cli_json("study", "log", "s")["reports"]
+    assert reports[-1] == state.pop("report")
+    assert sum(report["spent"] for report in reports) == state["cost"]
+    assert cli_json("study", "status", "s") == state
+
+
+def test_undo_and_log():
+    cli("study", "tell", "s", "a", "--spent", 50, "--value", 0)
+    cli("study", "tell", "s", "b", "--spent", 2, "--note", "second visit")
+    assert cli("study", "undo", "s", 1).stdout.startswith("Withdrew report 1: 50 days on a")
+    (row,) = cli("study", "log", "s").stdout.splitlines()[2:]
+    assert (row.split()[0], row.split()[3:]) == ("2", ["b", "2", "second", "visit"])
+    assert cli_json("study", "undo", "s")["cost"] == 0
+    assert "no report to undo" in cli("study", "undo", "s", status=2).stderr
+
+
+def test_hints_come_from_a_flag_or_a_file():
+    Path("quotes.csv").write_text("name,cost\na,9000\nb,400\n")
+    for journal, hints in ("flag", "a=9000,b=400"), ("file", "quotes.csv"):
+        state = cli_json("study", "new", journal, "a | b", "--hints", hints, "-s", "adaptive")
+        assert state["asks"][0]["variable"] == "b"
+        assert state["asks"][0]["amount"] in range(100, 1001, 100)
+
+
+def test_a_probability_that_rounds_to_1_is_not_certain():
+    assert "undecided (Pr[f = 1] is nearly 1)" in cli("study", "new", "big", "or:60").stdout
+
+
+def test_names_and_notes_are_text():
+    name = "[bold]x[/red]"
+    cli("study", "new", "odd", f'"{name}" & y')
+    cli("study", "tell", "odd", name, "--spent", 1, "--note", "[/]\x1b[2J")
+    assert name in cli("study", "status", "odd").stdout
+    assert r"[/]\x1b[2J" in cli("study", "log", "odd").stdout
+
+
+def test_a_torn_line_is_a_warning():
+    Path("s").write_bytes(Path("s").read_bytes() + b'{"report": 1, "var')
+    result = cli("study", "tell", "s", "a", "--spent", 1)
+    assert result.stderr.count("cut short") == 1
+    assert not cli("study", "status", "s").stderr
+
+
+def test_a_report_that_was_recorded_never_looks_refused():
+    Path("s").write_bytes(Path("s").read_bytes().replace(b'"eps": 0.0', b'"eps": 0, "odd": 1'))
+    result = cli("study", "tell", "s", "a", "--spent", 1, "--json")
+    assert "That is recorded" in result.stderr
+    assert json.loads(result.stdout)["report"]["report"] == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["tell", "s", "z", "--spent", 1], "Unknown variable 'z'"),
+        (["tell", "s", "a", "--spent", -1], "negative"),
+        (["tell", "s", "a", "--spent", "1,5"], "must be a number"),
+        (["tell", "s", "a", "--spent", 1, "--value", "maybe"], "0 or 1"),
+        (["tell", "s", "a", "--value", 1], "--spent"),
+        (["tell", "none", "a", "--spent", 1], "qhub study new"),
+        (["new", "s", "x | y"], "already exists"),
+        (["new", "other", "x", "--step", 0], "step"),
+        (["status", "."], "Cannot read"),
+    ],
+)
+def test_bad_input_is_2_and_writes_nothing(arguments, message):
+    before = Path("s").read_bytes()
+    assert message in cli("study", *arguments, status=2).stderr
+    assert [(path.name, path.read_bytes()) for path in Path().iterdir()] == [("s", before)]

@@ -1,0 +1,74 @@
+import pytest
+
+from qhub import QhubError
+from qhub.markets.race.job_file import JobFile, as_seconds, read_job_file
+
+TEXT = """\
+formula = 'größe & "unit tests"'
+slots = 2
+budget = "1h30m"
+
+[jobs]
+"größe" = "test -s out.bin"
+
+[jobs."unit tests"]
+command = ["pytest", "-q"]
+p = 0.9
+hint = 45
+"""
+EXPECTED = JobFile(
+    formula='größe & "unit tests"',
+    slots=2,
+    budget=5400,
+    commands={"größe": "test -s out.bin", "unit tests": ["pytest", "-q"]},
+    p={"unit tests": 0.9},
+    hints={"unit tests": 45},
+)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_a_file_is_read_however_it_was_saved(tmp_path, encoding, newline):
+    (path := tmp_path / "jobs.toml").write_text(TEXT, encoding, newline=newline)
+    assert read_job_file(path) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("formula = 'a'", "there are no jobs"),
+        ("[[jobs]]\nname = 'a'", "there are no jobs"),
+        ("[jobs]\na = make test", r"not valid TOML.*line 2"),
+        ("[jobs]\na = 'x'\na = 'y'\n", r"not valid TOML.*line 3"),
+        ("[job]\na = 'x'", "Did you mean 'jobs'"),
+        ("[jobs]\na = true", "'a' needs a command in quotes"),
+        ("[jobs.a]\np = 0.5", "'a' needs a command"),
+        ("[jobs.a]\ncomand = 'x'", "Did you mean 'command'"),
+        ("[jobs.a.b]\ncommand = 'x'", r'write \[jobs."a.b"\]'),
+        ("[jobs.a]\ncommand = 'x'\np = 90", "p of 'a' must be between 0 and 1"),
+        ("[jobs.a]\ncommand = 'x'\np = true", "p of 'a' must be a number"),
+        ("[jobs.a]\ncommand = 'x'\nhint = 'long'", "hint of 'a' must be a number of seconds"),
+        ("[jobs]\na = 'x'\nbudget = '5m'", r"'budget' .* above the line \[jobs\]"),
+        ("[jobs.a]\ncommand = 'x'\nslots = 2", r"'slots' .* above the line \[jobs\]"),
+        ("formula = 1\n[jobs]\na = 'x'", "formula must be text"),
+        ("slots = 1.5\n[jobs]\na = 'x'", "slots must be a whole number"),
+    ],
+)
+def test_a_fault_names_the_file_and_the_cause(tmp_path, text, message):
+    (path := tmp_path / "jobs.toml").write_text(text)
+    with pytest.raises(QhubError, match=rf"jobs\.toml: .*{message}"):
+        read_job_file(path)
+
+
+@pytest.mark.parametrize(
+    ("time", "seconds"),
+    [(2, 2), ("0.5", 0.5), ("50ms", 0.05), ("90 s", 90), ("1.5min", 90), ("1h 30m", 5400)],
+)
+def test_times(time, seconds):
+    assert as_seconds(time, "It") == seconds
+
+
+@pytest.mark.parametrize("time", ["", "m", "1h30", "-5s", "0s", "nan", "inf", "1,5", True, [1]])
+def test_what_is_no_time(time):
+    with pytest.raises(QhubError, match="It must be"):
+        as_seconds(time, "It")
