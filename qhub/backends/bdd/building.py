@@ -1,110 +1,112 @@
-"""Everything that touches dd: building a circuit's BDD, and flattening a dd function."""
+"""From a circuit to its BDD, by ever more costly means.
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+A BDD's size depends on its variable order, and no one way of finding an order wins. So:
 
-import numpy as np
+1. Try each starting order briefly, in this process. Most functions end here.
+2. Try each for longer. From here on the work is in a child process, which can be killed.
+3. Take the order that got furthest, and let CUDD reorder as it builds, for half of the time left.
+4. Take that order as it is: reordering slows some builds many times over.
+"""
 
+from contextlib import suppress
+from functools import partial
+
+from qhub._progress import OutOfTime, clock, deadline, task
+from qhub.backends.bdd.attempts import BYTES_PER_VARIABLE, Budget, Outcome, attempt
 from qhub.backends.bdd.diagram import Diagram
-from qhub.circuit import Algebra, Circuit
-from qhub.errors import QhubError, unknown
+from qhub.backends.bdd.engines import Node, choose_engine, flatten
+from qhub.backends.bdd.orders import Order, starting_orders, suggested_order
+from qhub.backends.limits import Limits
+from qhub.circuit import Circuit
+
+_WORK = "Building the BDD"
+_BRIEF = Budget(memory=2**25, seconds=0.3, brief=True)
+_LONGEST_TRY = 30
+#: CUDD recurses once for each level, and only the child's stack is known to be large.
+_MOST_BRIEF_VARIABLES = 5000
+#: No other order is sought for a BDD with this many nodes, plus so many for each variable.
+_SMALL, _SMALL_PER_VARIABLE = 100, 3
+#: Sifting moves every variable through every level. This many steps take a fraction of a second.
+_SIFTING_STEPS = 2**21
+_STEPS_PER_LEVEL = 20
 
 
-def build(circuit: Circuit, engine: str | None) -> Diagram:
-    positions = {name: i for i, name in enumerate(circuit.variables)}
-    return flatten(rebuild(circuit, new_manager(engine)), positions)
+def build(circuit: Circuit, engine: str | None, limits: Limits) -> Diagram:
+    engine, n = choose_engine(engine), len(circuit.used)
+    memory = limits.memory - BYTES_PER_VARIABLE * n
+    if memory < limits.memory // 8:
+        raise limits.out_of_memory(f"A BDD of {n:,} variables")
+    end, ranking = clock() + limits.seconds, []
+    with limits.timing(_WORK), task(_WORK):
+        if n <= _MOST_BRIEF_VARIABLES:
+            brief = _BRIEF._replace(memory=min(memory, _BRIEF.memory))
+            if isinstance(found := _survey(circuit, [], engine, brief), Diagram):
+                return found
+            ranking = found
+
+        from qhub.backends.bdd.isolation import run_apart
+
+        apart = partial(run_apart, limits.memory)
+        longer = Budget(memory // 3, seconds=min(limits.seconds / 20, _LONGEST_TRY))
+        if isinstance(surveyed := apart(_survey, circuit, ranking, engine, longer), Diagram):
+            return surveyed
+        order = next(iter(surveyed or ranking or starting_orders(circuit)))
+        full = Budget(memory * 3 // 4)  # The rest is for the circuit and for flattening.
+        if engine == "cudd":
+            with suppress(OutOfTime), deadline((end - clock()) / 2):
+                if diagram := apart(_persist, circuit, order, engine, full._replace(reorder=True)):
+                    return diagram
+        if diagram := apart(_persist, circuit, order, engine, full):
+            return diagram
+    raise limits.out_of_memory(_WORK)
 
 
-def rebuild(circuit: Circuit, manager: Any) -> Any:
-    manager = new_manager(None) if manager is None else manager
-    manager.declare(*_starting_order(circuit))
-    inputs = {i: manager.var(circuit.variables[i]) for i in circuit.used}
-    return circuit.fold(_Nodes(manager), inputs)
-
-
-def new_manager(engine: str | None) -> Any:
-    if engine not in (None, "cudd", "autoref"):
-        raise unknown("BDD engine", engine, ["cudd", "autoref"])
-    if engine != "autoref":
-        try:
-            import dd.cudd
-        except ImportError:
-            if engine == "cudd":
-                raise QhubError("This dd was built without CUDD. Use engine='autoref'.") from None
-        else:
-            manager = dd.cudd.BDD(memory_estimate=2**24, initial_cache_size=2**10)
-            manager.configure(reordering=False)
-            return manager
-    import dd.autoref
-
-    return dd.autoref.BDD()
-
-
-def flatten(root: Any, positions: Mapping[str, int]) -> Diagram:
-    """Copy a dd function to arrays. This creates no node, so the manager cannot reorder."""
-    manager = root.bdd
-    numbers = {int(manager.false): 0, int(manager.true): 1}
-    names: list[str] = []
-    lows, highs = [0, 1], [0, 1]
-    stack = [root]
-    while stack:
-        node = stack[-1]
-        if int(node) in numbers:
-            stack.pop()
+def _survey(
+    circuit: Circuit, orders: list[Order], engine: str, budget: Budget
+) -> Diagram | list[Order]:
+    """Return the smallest BDD that an order gives, or else the orders by how far they got."""
+    best: Outcome | None = None
+    progress: dict[Order, int] = {}
+    for order in orders or starting_orders(circuit):
+        outcome = attempt(circuit, order, engine, budget)
+        if outcome.root is None:
+            progress[order] = outcome.operations
             continue
-        low, high = (~node.low, ~node.high) if node.negated else (node.low, node.high)
-        if waiting := [child for child in (low, high) if int(child) not in numbers]:
-            stack += waiting
-            continue
-        numbers[int(node)] = len(lows)
-        names.append(node.var)
-        lows.append(numbers[int(low)])
-        highs.append(numbers[int(high)])
-    order = sorted(set(names), key=manager.level_of_var)
-    levels = {name: level for level, name in enumerate(order)}
-    columns = [positions[name] for name in order], [len(order)] * 2 + [levels[n] for n in names]
-    arrays = [np.array(column, dtype=np.int32) for column in (*columns, lows, highs)]
-    return Diagram(arrays[0], arrays[1], arrays[2], arrays[3], numbers[int(root)])
+        if order == suggested_order(circuit) or _is_small(outcome.root, len(order)):
+            return _flattened(outcome.root, circuit)
+        if best is None or _size(outcome.root) < _size(best.root):
+            best = outcome
+        # An order that is much slower to build seldom ends smaller.
+        budget = budget._replace(seconds=min(budget.seconds, 0.05 + 2 * outcome.seconds))
+    if best is None:
+        return sorted(progress, key=progress.__getitem__, reverse=True)
+    return _flattened(_sifted(best.root, engine), circuit)
 
 
-def _starting_order(circuit: Circuit) -> list[str]:
-    """Return the order that the source suggests, then the variables as the output meets them."""
-    order = dict.fromkeys(circuit.order)
-    seen, stack = set(), [circuit.output >> 1]
-    while stack:
-        if (number := stack.pop()) not in seen:
-            seen.add(number)
-            gate = circuit.gates[number]
-            if gate.kind == "variable":
-                order.setdefault(circuit.variables[gate.parameter])
-            stack += [wire >> 1 for wire in reversed(gate.inputs)]
-    return list(order)
+def _persist(circuit: Circuit, order: Order, engine: str, budget: Budget) -> Diagram | None:
+    root = attempt(circuit, order, engine, budget).root
+    return None if root is None else _flattened(_sifted(root, engine), circuit)
 
 
-class _Nodes(Algebra[Any]):
-    """Combines operands from the bottom level up, so that each only adds nodes on top."""
-
-    def __init__(self, manager: Any) -> None:
-        self._manager = manager
-
-    def constant(self, value: bool) -> Any:
-        return self._manager.true if value else self._manager.false
-
-    def not_(self, operand: Any) -> Any:
-        return ~operand
-
-    def ite(self, condition: Any, then: Any, otherwise: Any) -> Any:
-        return self._manager.ite(condition, then, otherwise)
-
-    def and_(self, operands: Iterable[Any]) -> Any:
-        return super().and_(_bottom_up(operands))
-
-    def xor(self, operands: Iterable[Any]) -> Any:
-        return super().xor(_bottom_up(operands))
-
-    def atleast(self, k: int, operands: Iterable[Any]) -> Any:
-        return super().atleast(k, _bottom_up(operands))
+def _size(root: Node) -> int:
+    try:
+        return len(root)
+    except RecursionError:  # autoref counts by recursion. All that it holds is an upper bound.
+        root.bdd.collect_garbage()
+        return len(root.bdd)
 
 
-def _bottom_up(operands: Iterable[Any]) -> list[Any]:
-    return sorted(operands, key=lambda node: -node.level)
+def _is_small(root: Node, n: int) -> bool:
+    return _size(root) <= _SMALL + _SMALL_PER_VARIABLE * n
+
+
+def _sifted(root: Node, engine: str) -> Node:
+    """Reorder once where that is quick, since every later question is linear in the size."""
+    n = len(root.bdd.vars)
+    if engine == "cudd" and n * (len(root) + _STEPS_PER_LEVEL * n) <= _SIFTING_STEPS:
+        root.bdd.reorder()
+    return root
+
+
+def _flattened(root: Node, circuit: Circuit) -> Diagram:
+    return flatten(root, {name: i for i, name in enumerate(circuit.variables)})

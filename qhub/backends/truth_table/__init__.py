@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qhub._progress import checkpoint, task
+from qhub._progress import checkpoint, clock, task
 from qhub._values import Bools, Floats, Words, as_bits, frozen
+from qhub.backends.limits import MEMORY_LIMIT, TIME_LIMIT, Limits
 from qhub.backends.truth_table import counting
 from qhub.backends.truth_table.counting import LOW_COLUMNS, WORD_BITS
 from qhub.backends.words import ONES, block_words, pack, run_words, unpack
@@ -100,14 +101,27 @@ def from_array(table: ArrayLike, *, variables: Sequence[str] | None = None) -> T
     return TruthTable(names, range(n), np.concatenate(parts))
 
 
-def from_circuit(circuit: Circuit) -> TruthTable:
-    columns = circuit.used
+def from_circuit(
+    circuit: Circuit, *, time_limit: float = TIME_LIMIT, memory_limit: int | str = MEMORY_LIMIT
+) -> TruthTable:
+    columns, limits, began = circuit.used, Limits.of(time_limit, memory_limit), clock()
     _check_size(len(columns), MOST_COLUMNS)
+    work = f"A truth table of {len(columns)} variables"
+    if 2 ** len(columns) // 8 > limits.memory:
+        raise limits.out_of_memory(work)
     words = np.empty(1 << max(0, len(columns) - WORD_BITS), dtype=np.uint64)
     size = min(len(words), block_words(circuit))
     low = [np.full(size, pattern) for pattern in LOW_COLUMNS]
     with task("Filling the truth table", len(words)) as advance:
         for start in range(0, len(words), size):
+            checkpoint()
+            # Every block takes the same time, so a hopeless table shows early.
+            spent = clock() - began
+            hopeless = (
+                spent > limits.seconds / 10 and spent * len(words) > 3 * limits.seconds * start
+            )
+            if start and (hopeless or spent > limits.seconds):
+                raise limits.out_of_time(work)
             index = np.arange(start, start + size, dtype=np.uint64)
             high = [(index >> bit & 1) * ONES for bit in range(len(columns) - WORD_BITS)]
             inputs = dict(zip(columns, low + high, strict=False))

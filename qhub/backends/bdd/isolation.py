@@ -1,0 +1,140 @@
+"""Runs one call in a child process, which is the only way to stop CUDD.
+
+CUDD has no time limit, ignores Ctrl-C, recurses on the C stack, and exits when an allocation fails.
+The child is a fresh interpreter, not a fork, so threads, notebooks and worker pools are safe.
+The parent kills it on every way out, and it ends by itself if the parent is killed.
+"""
+
+import ctypes
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from typing import IO, Any, TypeVar
+
+import psutil
+
+from qhub._progress import checkpoint
+from qhub.errors import LimitError
+
+T = TypeVar("T")
+
+_START = (
+    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
+    f"from {__name__} import serve; serve()"
+)
+_POLL_SECONDS = 0.02
+_PATIENCE_SECONDS = 5
+#: Untouched pages cost nothing. Windows takes no stack of 256 MB or more.
+_STACK_BYTES = 255 * 2**20
+_PR_SET_PDEATHSIG = 1
+
+
+def run_apart(memory: int, function: Callable[..., T], *arguments: object) -> T | None:
+    """Return `function(*arguments)`, or None if it takes more than `memory` bytes."""
+    checkpoint()
+    job = pickle.dumps(sys.path) + pickle.dumps((function, arguments))
+    pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
+    try:
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START], stdin=pipe, stdout=pipe, stderr=nowhere
+        )
+    except (OSError, TypeError) as error:
+        raise _cannot_start(str(error)) from error
+    exchange = _Exchange(child, job)
+    try:
+        exchange.start()
+        while exchange.is_alive():
+            checkpoint()
+            if exchange.memory_taken() > memory:
+                return None
+            exchange.join(_POLL_SECONDS)
+    finally:
+        child.kill()
+        child.wait()
+        if exchange.is_alive():
+            exchange.join(_PATIENCE_SECONDS)
+    if exchange.worker is None:
+        raise _cannot_start(f"{sys.executable} could not import qhub")
+    if exchange.reply is None:
+        raise LimitError(
+            "The process that builds the BDD ended early, most likely because the machine had no "
+            "memory left for it. Free some, or sample on the oracle backend."
+        )
+    result: T
+    result, failure = exchange.reply
+    if failure:
+        raise RuntimeError(f"The process that builds the BDD failed.\n{failure}")
+    return result
+
+
+def _cannot_start(cause: str) -> LimitError:
+    return LimitError(
+        f"A BDD of this size is built in a child process, which did not start ({cause}). "
+        "Sample on the oracle backend instead."
+    )
+
+
+class _Exchange(threading.Thread):
+    """Sends the job and waits for the reply, which leaves the caller free to watch the child."""
+
+    def __init__(self, child: "subprocess.Popen[bytes]", job: bytes) -> None:
+        super().__init__(daemon=True)
+        self._child, self._job, self._baseline = child, job, 0
+        #: The child itself, unless `sys.executable` is a launcher.
+        self.worker: psutil.Process | None = None
+        self.reply: tuple[Any, str] | None = None
+
+    def run(self) -> None:
+        assert self._child.stdin
+        assert self._child.stdout
+        ended = suppress(OSError, EOFError, pickle.UnpicklingError, psutil.Error)
+        with ended, self._child.stdin as jobs, self._child.stdout as replies:
+            jobs.write(self._job)
+            jobs.flush()
+            worker = psutil.Process(pickle.load(replies))
+            self._baseline, self.worker = worker.memory_info().rss, worker
+            self.reply = pickle.load(replies)
+
+    def memory_taken(self) -> int:
+        """Return what the child has taken since it was ready to work."""
+        with suppress(psutil.Error):
+            return self.worker.memory_info().rss - self._baseline if self.worker else 0
+        return 0
+
+
+def serve() -> None:
+    """The child's side."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to act on.
+    if sys.platform == "linux":  # CUDD keeps the interpreter's lock, so no thread could do this.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # CUDD prints.
+    function, arguments = pickle.load(sys.stdin.buffer)
+    import dd.autoref  # noqa: F401 - Loaded now, it does not count against the memory limit.
+
+    _send(replies, os.getpid())
+    sys.setrecursionlimit(10**7)
+    threading.stack_size(_STACK_BYTES)
+    threading.Thread(target=_work, args=(replies, function, arguments), daemon=True).start()
+    sys.stdin.buffer.read()  # Returns once the parent is gone.
+    os._exit(0)
+
+
+def _work(replies: IO[bytes], function: Callable[..., object], arguments: tuple[Any, ...]) -> None:
+    try:
+        _send(replies, (function(*arguments), ""))
+    except MemoryError:
+        os._exit(1)
+    except Exception:
+        _send(replies, (None, traceback.format_exc()))
+
+
+def _send(replies: IO[bytes], message: object) -> None:
+    pickle.dump(message, replies)
+    replies.flush()

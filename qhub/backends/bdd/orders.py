@@ -1,0 +1,81 @@
+"""Starting orders for a circuit's variables. Each suits another kind of circuit."""
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from qhub._progress import checkpoint
+from qhub.circuit import Circuit
+
+#: The positions of the variables that a circuit uses, top first.
+Order: TypeAlias = tuple[int, ...]
+
+_ROUNDS = 60
+
+
+def starting_orders(circuit: Circuit) -> Iterator[Order]:
+    """Yield distinct orders, each made only when asked for. The source's own comes first."""
+    seen = set()
+    for order in _candidates(circuit):
+        if order not in seen:
+            seen.add(order)
+            yield order
+
+
+def suggested_order(circuit: Circuit) -> Order | None:
+    """Return the order that the circuit's source knows to be good, if there is one."""
+    if not (rank := {name: level for level, name in enumerate(circuit.order)}):
+        return None
+    return tuple(sorted(circuit.used, key=lambda i: rank.get(circuit.variables[i], len(rank))))
+
+
+def _candidates(circuit: Circuit) -> Iterator[Order]:
+    if suggested := suggested_order(circuit):
+        yield suggested
+    depths: list[int] = []
+    for gate in circuit.gates:
+        depths.append(1 + max((depths[wire >> 1] for wire in gate.inputs), default=0))
+    yield _as_met(circuit, depths)  # A chain of gates then only adds nodes on top.
+    yield circuit.used  # People list related variables together.
+    yield _as_met(circuit, [-depth for depth in depths])  # Control inputs come before data.
+    yield _pulled_together(circuit)  # Clauses have no depth to go by.
+
+
+def _as_met(circuit: Circuit, priority: list[int]) -> Order:
+    """Search depth first from the output, taking each gate's inputs by rising priority."""
+    order, seen, stack = [], set(), [circuit.output >> 1]
+    while stack:
+        if (number := stack.pop()) not in seen:
+            seen.add(number)
+            kind, wires, parameter = circuit.gates[number]
+            if kind == "variable":
+                order.append(parameter)
+            stack += sorted((wire >> 1 for wire in wires), key=priority.__getitem__)[::-1]
+    return tuple(order)
+
+
+def _pulled_together(circuit: Circuit) -> Order:
+    """The FORCE method of Aloul, Markov and Sakallah, with a gate and its inputs as one group.
+
+    Each round moves every gate to the mean of the centres of its groups.
+    """
+    size = len(circuit.gates)
+    place = np.zeros(size)
+    links: list[tuple[int, int]] = []
+    for number, (kind, wires, parameter) in enumerate(circuit.gates):
+        inputs = [wire >> 1 for wire in wires]
+        if kind == "variable":
+            place[number] = parameter
+        elif inputs and number != circuit.output >> 1:
+            place[number] = sum(place[i] for i in inputs) / len(inputs)
+            links += [(number, member) for member in (number, *inputs)]
+    group, member = np.array(links, dtype=np.intp).reshape(-1, 2).T
+    members, groups = np.bincount(group, minlength=size), np.bincount(member, minlength=size)
+    for _ in range(_ROUNDS):
+        checkpoint()
+        centre = np.bincount(group, place[member], size) / np.maximum(members, 1)
+        pull = np.bincount(member, centre[group], size) / np.maximum(groups, 1)
+        place[np.argsort(np.where(groups, pull, place), kind="stable")] = np.arange(size)
+    gates = (circuit.gates[number] for number in np.argsort(place))
+    return tuple(gate.parameter for gate in gates if gate.kind == "variable")
