@@ -15,8 +15,15 @@ def proportion_interval(hits: ArrayLike, trials: int, confidence: float) -> Floa
     k = np.asarray(hits, dtype=np.float64)
     tail = (1 - confidence) / 2
     low = np.where(k > 0, betaincinv(np.maximum(k, 1), trials - k + 1, tail), 0.0)
-    high = np.where(k < trials, 1 - betaincinv(np.maximum(trials - k, 1), k + 1, tail), 1.0)
-    return np.stack([low, high], axis=-1)
+    return np.stack([low, upper_bound(k, trials, tail)], axis=-1)
+
+
+def upper_bound(hits: ArrayLike, trials: int, tail: float) -> Floats:
+    """Return a bound that is below the true proportion with probability at most `tail`."""
+    from scipy.special import betainccinv
+
+    k = np.asarray(hits, dtype=np.float64)
+    return np.where(k < trials, betainccinv(k + 1, np.maximum(trials - k, 1), tail), 1.0)
 
 
 def cost_interval(costs: Floats, confidence: float) -> tuple[float, float]:

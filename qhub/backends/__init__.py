@@ -1,5 +1,6 @@
 """The built-in backends. Nothing heavy is imported until one of them is used."""
 
+import re
 import sys
 
 import numpy as np
@@ -10,6 +11,7 @@ from qhub.hub.hooks import Adapter, Backend, Offer, hookimpl
 
 _SMALL_TABLE = 14
 _LARGE_TABLE = 28
+_DOTTED = r"[^\W\d]\w*(?:\.[^\W\d]\w*)*"
 
 
 @hookimpl
@@ -30,6 +32,15 @@ def qhub_adapters() -> list[Adapter]:
         Adapter("dd function", _is_dd_function, f"{__name__}.bdd:from_dd"),
         Adapter("pyeda expression", _is_pyeda_function, f"{__name__}.expression:from_pyeda"),
         Adapter("callable", callable, f"{__name__}.oracle:from_callable", fallback=True),
+        Adapter("external program", _is_command, f"{__name__}.oracle:from_command"),
+        Adapter("function in a file", _is_in_file, f"{__name__}.oracle:from_reference"),
+        Adapter("method in a module", _is_method, f"{__name__}.oracle:from_reference"),
+        Adapter(
+            "function in a module",
+            _is_in_module,
+            f"{__name__}.oracle:from_reference",
+            fallback=True,
+        ),
         Adapter(
             "function to enumerate",
             _has_no_circuit,
@@ -53,9 +64,10 @@ def qhub_adapters() -> list[Adapter]:
 
 def _offer_table(circuit: Circuit) -> Offer | None:
     n = len(circuit.used)
+    table = f"a table of {n} variable{'s' * (n != 1)}"
     if n <= _SMALL_TABLE:
-        return Offer(40, f"a table of {n} variables is small")
-    return Offer(20, f"a table of {n} variables fits in memory") if n <= _LARGE_TABLE else None
+        return Offer(40, f"{table} is small")
+    return Offer(20, f"{table} fits in memory") if n <= _LARGE_TABLE else None
 
 
 def _offer_bdd(circuit: Circuit) -> Offer:
@@ -70,6 +82,31 @@ def _is_table(source: object) -> bool:
     if isinstance(source, list | tuple):
         return all(isinstance(entry, int | float | np.bool_ | np.number) for entry in source[:1])
     return isinstance(source, np.ndarray)
+
+
+def _is_command(source: object) -> bool:
+    return isinstance(source, str) and source.lstrip().startswith("exec:")
+
+
+def _is_in_file(source: object) -> bool:
+    return isinstance(source, str) and bool(re.fullmatch(rf".+\.py:{_DOTTED}", source.strip()))
+
+
+def _is_in_module(source: object) -> bool:
+    if not isinstance(source, str) or not re.fullmatch(f"{_DOTTED}:{_DOTTED}", source.strip()):
+        return False
+    from qhub.formats.families import _FAMILIES
+
+    return source.strip().partition(":")[0].lower() not in _FAMILIES
+
+
+def _is_method(source: object) -> bool:
+    """Claim "model:net.predict" before it is taken for a file, but leave "vote:us.csv" alone."""
+    if not _is_in_module(source) or "." not in str(source).partition(":")[2]:
+        return False
+    from qhub.backends.oracle.references import is_module
+
+    return is_module(str(source).strip().partition(":")[0])
 
 
 def _is_dd_function(source: object) -> bool:

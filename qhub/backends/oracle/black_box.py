@@ -1,0 +1,154 @@
+"""Sampling a function that can only be called, with as few calls as will do."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from qhub._progress import Advance, task
+from qhub._values import Bools, Floats, Words
+from qhub.backends.oracle.cache import Cache
+from qhub.backends.oracle.calls import Batch, Caller, OracleFault
+from qhub.backends.oracle.dispatch import Dispatcher
+from qhub.backends.oracle.sampling import Sample
+from qhub.backends.oracle.source import Budget, Ints, Source, settings
+from qhub.backends.words import pack, unpack
+
+_DEFAULT_CACHE_SIZE, _DEFAULT_CACHE_BITS = 2**18, 2**28
+_WORKING_BITS = 2**22
+#: Two random inputs that are equal less often than 2^-48 are not worth a look in the cache.
+_BITS_NEVER_REPEATED = 48
+#: The blocks whose answers wait for their flips: 8 MB.
+_KEPT_BLOCKS = 2**14
+_RECHECKS = 64
+
+
+class BlackBox(Source):
+    def __init__(
+        self,
+        caller: Caller,
+        variables: Sequence[str],
+        budget: Budget,
+        n_jobs: int | None,
+        timeout: float | None,
+        cache_size: int | None,
+    ) -> None:
+        super().__init__(budget, n_jobs)
+        self.caller, self._n = caller, len(variables)
+        self._dispatcher = Dispatcher(caller, variables, budget, timeout, n_jobs)
+        if cache_size is None:
+            cache_size = min(_DEFAULT_CACHE_SIZE, _DEFAULT_CACHE_BITS // max(1, self._n))
+        self._cache_size = min(cache_size, 1 << self._n)
+        self._working_rows = max(1, _WORKING_BITS // max(1, self._n))
+        self._rechecked = False
+        self._lock = threading.RLock()
+        self._cache: Cache | None = None
+        self._kept: OrderedDict[tuple[bytes, int], Words] = OrderedDict()
+
+    def values(self, rows: Bools) -> Bools:
+        with task("Calling the oracle", len(rows)) as advance:
+            return self._ask(Batch(rows), True, advance)
+
+    def table(self, p: Floats, support: Ints) -> Bools:
+        size, known = 1 << len(support), len(self._cache or ())
+        if not self.budget.allows(size - known):
+            self.budget.require(size, f"Enumerating {len(support)} variables")
+
+        def inputs() -> Iterator[Bools]:
+            for part in settings(len(support), self._working_rows):
+                rows = np.tile(p == 1, (len(part), 1))
+                rows[:, support] = part
+                yield rows
+
+        with task("Calling the oracle", size) as advance:
+            table = np.concatenate([self._ask(Batch(rows), True, advance) for rows in inputs()])
+        if len(support) and all(_goes_both_ways(table, bit) for bit in range(len(support))):
+            self._recheck(next(inputs()), table)
+        return table
+
+    def count_ones(self, sample: Sample) -> int:
+        with task("Calling the oracle", sample.size) as advance:
+            return sum(int(self._base(sample, i, advance)[1].sum()) for i in sample.blocks)
+
+    def count_changes(self, sample: Sample, support: Ints) -> Ints:
+        changes, rises = np.zeros((2, len(support)), dtype=np.int64)
+        with task("Calling the oracle", sample.size * len(support)) as advance:
+            for number in sample.blocks:
+                rows, values = self._base(sample, number, lambda _: None)
+                flipped = self._ask(Batch(rows, support), _may_repeat(sample.p), advance)
+                changed = flipped.reshape(len(rows), -1) != values[:, None]
+                changes += _column_counts(changed)
+                rises += _column_counts(changed & (rows[:, support] == values[:, None]))
+        if ((rises > 0) & (rises < changes)).all():
+            self._recheck(rows, values)
+        return changes
+
+    def _base(self, sample: Sample, number: int, advance: Advance) -> tuple[Bools, Bools]:
+        """Return a block and its answers, which serve the mean and every influence."""
+        rows, key = sample.block(number), (sample.key, number)
+        with self._lock:
+            if key in self._kept:
+                return rows, unpack(self._kept[key], len(rows))
+            values = self._ask(Batch(rows), _may_repeat(sample.p), advance)
+            if number < _KEPT_BLOCKS:  # A larger sample must not push out its own start.
+                self._kept[key] = pack(values)
+                if len(self._kept) > _KEPT_BLOCKS:
+                    self._kept.popitem(last=False)
+            return rows, values
+
+    def _ask(self, batch: Batch, through_cache: bool, advance: Advance) -> Bools:
+        with self._lock:
+            if not (through_cache and self._cache_size and len(batch)):
+                return self._dispatcher.send(batch, advance)
+            if self._cache is None:
+                self._cache = Cache(self._cache_size, self._n)
+            parts = []
+            for piece in batch.pieces(min(self._cache_size, self._working_rows)):
+                before = self.budget.used
+                parts.append(
+                    self._cache.answer(
+                        piece.rows(), lambda rows: self._dispatcher.send(Batch(rows), advance)
+                    )
+                )
+                advance(len(piece) - (self.budget.used - before))
+            return np.concatenate(parts)
+
+    def _recheck(self, rows: Bools, answers: Bools) -> None:
+        """Ask some inputs again, once in the oracle's life, to tell noise from a function.
+
+        Noise makes every variable seem to move f both up and down. Few functions do that, so the
+        others are spared these calls.
+        """
+        count = min(_RECHECKS, len(rows))
+        if self._rechecked or not self.budget.allows(count):
+            return
+        again = self._ask(Batch(rows[:count][::-1]), False, lambda _: None)[::-1]
+        if (differs := np.flatnonzero(again != answers[:count])).size:
+            self.caller.close()
+            advice = "It must be a function of its input alone: fix its seed, and keep no state."
+            fault = OracleFault("gave two answers, 0 and 1,", rows[differs[:1]], advice)
+            raise self._dispatcher.report(fault)
+        self._rechecked = True
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_lock": None, "_cache": None, "_kept": OrderedDict()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _lock=threading.RLock())
+
+
+def _may_repeat(p: Floats) -> bool:
+    return bool(-np.log2(p**2 + (1 - p) ** 2).sum() < _BITS_NEVER_REPEATED)
+
+
+def _column_counts(bits: Bools) -> Ints:
+    """A block has too few rows to overflow 16 bits, which add several times faster."""
+    counts: Ints = bits.view(np.uint8).sum(axis=0, dtype=np.uint16).astype(np.int64)
+    return counts
+
+
+def _goes_both_ways(table: Bools, bit: int) -> bool:
+    low, high = table.reshape(-1, 2, 1 << bit).transpose(1, 0, 2)
+    return bool((low < high).any() and (low > high).any())

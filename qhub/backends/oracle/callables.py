@@ -1,0 +1,115 @@
+"""Python oracles, on one input or on a batch."""
+
+import reprlib
+import traceback
+from abc import abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qhub._values import Bools
+from qhub.backends.oracle.calls import Batch, Caller, OracleFault, late
+from qhub.backends.oracle.time_limit import Overdue, TimeLimit
+from qhub.errors import LimitError
+
+#: Whatever equals 0 or 1 finds its entry: bools, floats and NumPy's scalars too.
+_BITS: dict[Any, int] = {0: 0, 1: 1}
+_RETURN_A_BIT = "It must return True, False, 1 or 0."
+_PACKAGE = str(Path(__file__).parent)
+
+
+class _PythonCaller(Caller):
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function = function
+
+    def call(self, batch: Batch, timeout: float | None) -> Bools:
+        if timeout is None:
+            return self._answers(self._function, batch)
+        limit = TimeLimit(timeout)
+        try:
+            return limit.run(lambda: self._answers(limit.timed(self._function), batch))
+        except Overdue:
+            what, advice = late(timeout)
+            if self.batched:
+                raise OracleFault(what, batch.rows(), advice) from None
+            raise OracleFault.at(batch, min(limit.finished, len(batch) - 1), what, advice) from None
+
+    @abstractmethod
+    def _answers(self, function: Callable[[Any], Any], batch: Batch) -> Bools: ...
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Let lambdas and closures be pickled too."""
+        from joblib import wrap_non_picklable_objects
+
+        return type(self), (wrap_non_picklable_objects(self._function, keep_wrapper=False),)
+
+
+class ScalarCaller(_PythonCaller):
+    def _answers(self, function: Callable[[Any], Any], batch: Batch) -> Bools:
+        answers = bytearray()
+        for x in batch.tuples():
+            try:
+                value = function(x)
+            except (Exception, SystemExit) as error:
+                advice = f"{_place(error)}It is called with one tuple of 0s and 1s."
+                raise OracleFault.at(batch, len(answers), _raised(error), advice) from error
+            try:
+                answers.append(_BITS[value])
+            except (KeyError, TypeError, ValueError):
+                if not _is_bit(value):
+                    what = f"returned {reprlib.repr(value)}"
+                    raise OracleFault.at(batch, len(answers), what, _RETURN_A_BIT) from None
+                answers.append(bool(value))
+        return np.frombuffer(answers, dtype=np.bool_)
+
+
+class BatchCaller(_PythonCaller):
+    batched = True
+
+    def _answers(self, function: Callable[[Any], Any], batch: Batch) -> Bools:
+        try:
+            result = function(batch.rows())
+        except LimitError:  # The oracle is a function of qhub's, with a budget of its own.
+            raise
+        except (Exception, SystemExit) as error:
+            advice = f"{_place(error)}It is called with a 2-D array of bools, one input to a row."
+            raise OracleFault(_raised(error), batch.rows(), advice, raised=True) from error
+        try:
+            values = np.asarray(result)
+        except (TypeError, ValueError, RuntimeError):
+            values = np.empty(())
+        if values.shape != (len(batch),):
+            found = f"an array of shape {values.shape}" if values.ndim else reprlib.repr(result)
+            advice = f"It must return one bit for each row, in the shape {(len(batch),)}."
+            raise OracleFault(f"returned {found}", batch.rows(), advice)
+        if values.dtype != np.bool_:
+            numeric = values.dtype.kind in "iuf"
+            right = (values == 0) | (values == 1) if numeric else list(map(_is_bit, result))
+            if not np.all(right):
+                index = int(np.argmin(right))
+                what = f"returned {reprlib.repr(values.tolist()[index])}"
+                raise OracleFault.at(batch, index, what, _RETURN_A_BIT)
+        return values.astype(np.bool_)
+
+
+def _is_bit(value: Any) -> bool:
+    """Also accept an array of no dimensions, such as a scalar tensor."""
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError, RuntimeError):
+        return False
+    return array.ndim == 0 and array.dtype.kind in "biuf" and array.item() in (0, 1)
+
+
+def _raised(error: BaseException) -> str:
+    return f"raised {type(error).__name__}" + (f" ({error})" if str(error) else "")
+
+
+def _place(error: BaseException) -> str:
+    """Name the line in the oracle's own function, since the command line shows no traceback."""
+    for frame in traceback.extract_tb(error.__traceback__):
+        if not frame.filename.startswith(_PACKAGE):
+            return f"That was at {frame.filename}, line {frame.lineno}. "
+    return ""

@@ -1,0 +1,122 @@
+"""Sends batches to a black box, here or on workers, and turns its faults into messages.
+
+Only the calls themselves go to workers. The budget and the cache stay with the function, so that
+neither the answers nor the count of calls depends on the number of workers.
+"""
+
+import pickle
+from collections.abc import Generator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+
+from qhub._parallel import map_in_order, worker_count
+from qhub._progress import Advance, checkpoint, clock
+from qhub._values import Bools
+from qhub.backends.oracle.calls import Batch, Caller, OracleFault
+from qhub.backends.oracle.source import Budget
+from qhub.errors import QhubError
+
+#: A batched oracle gets this many bits in a call, which fit in the processor's cache.
+_BATCH_BITS = 2**19
+_TASKS_PER_WORKER = 4
+_FIRST_PACE, _SECONDS_PER_PIECE = 4, 0.1
+_MOST_NAMED, _MOST_SHOWN = 12, 2000
+
+
+class Dispatcher:
+    def __init__(
+        self,
+        caller: Caller,
+        variables: Sequence[str],
+        budget: Budget,
+        timeout: float | None,
+        n_jobs: int | None,
+    ) -> None:
+        self._caller, self._variables, self._budget = caller, variables, budget
+        self._timeout, self._n_jobs = timeout, n_jobs
+        self._most = max(64, _BATCH_BITS // max(1, len(variables)))
+        #: The inputs between two checkpoints. It grows for as long as the oracle proves quick.
+        self._pace = self._most if caller.batched else _FIRST_PACE
+
+    def send(self, batch: Batch, advance: Advance) -> Bools:
+        self._budget.require(len(batch), "The next step")
+        workers = min(worker_count(self._n_jobs), len(batch))
+        parts = [np.zeros(0, dtype=np.bool_)]
+        try:
+            answering = self._on_workers(batch, workers) if workers > 1 else self._here(batch)
+            with closing(answering):
+                for answers in answering:
+                    parts.append(answers)
+                    advance(len(answers))
+                    checkpoint()
+        except OracleFault as fault:
+            self._caller.close()
+            raise self.report(self._narrowed(fault)) from fault.__cause__
+        return np.concatenate(parts)
+
+    def report(self, fault: OracleFault) -> QhubError:
+        row = fault.rows[0].astype(int).tolist()
+        if len(row) <= _MOST_NAMED:
+            shown = ",".join(map("{}={}".format, self._variables, row)) or "of no bits"
+        else:
+            shown = "".join(map(str, row[:_MOST_SHOWN])) + "..." * (len(row) > _MOST_SHOWN)
+        where = "the input"
+        if len(fault.rows) > 1:
+            where = f"a batch of {len(fault.rows):,} inputs that starts with"
+        return QhubError(f"The oracle {fault.what} on {where} {shown}. {fault.advice}")
+
+    def _here(self, batch: Batch) -> Generator[Bools, None, None]:
+        for part in batch.pieces(self._most):
+            for piece in part.pieces(self._pace):
+                start = clock()
+                self._budget.spend(len(piece))
+                yield self._caller.call(piece, self._timeout)
+                if len(piece) > self._pace // 2 and clock() - start < _SECONDS_PER_PIECE:
+                    self._pace = min(2 * self._pace, self._most)
+
+    def _on_workers(self, batch: Batch, workers: int) -> Generator[Bools, None, None]:
+        import joblib
+
+        self._budget.spend(len(batch))
+        shares = list(batch.pieces(-(-len(batch) // (workers * _TASKS_PER_WORKER))))
+        work = partial(_answer, self._caller, self._timeout, self._most)
+        try:
+            with joblib.parallel_config(prefer="threads" if self._caller.external else None):
+                yield from map_in_order(work, shares, workers)
+        except pickle.PicklingError as error:
+            raise QhubError(
+                "The oracle cannot be pickled, so it cannot go to workers. Name it as "
+                "'file.py:function', which each worker imports, or leave out n_jobs."
+            ) from error
+        except BrokenExecutor as error:
+            advice = "It crashed, ran out of memory, or could not be unpickled there."
+            raise OracleFault("lost its worker", batch.base, advice) from error
+        except BaseException:
+            self._caller.close()
+            raise
+
+    def _narrowed(self, fault: OracleFault) -> OracleFault:
+        """Find by halving the one input of a batch that makes the oracle raise, if there is one."""
+        rows = fault.rows
+        if not fault.raised or len(rows) == 1 or not self._budget.allows(len(rows) + 1):
+            return fault
+        while len(rows) > 1:
+            half = len(rows) // 2
+            rows = rows[:half] if self._fault_on(rows[:half]) else rows[half:]
+        alone = self._fault_on(rows)
+        return alone if alone and alone.what == fault.what else fault
+
+    def _fault_on(self, rows: Bools) -> OracleFault | None:
+        self._budget.spend(len(rows))
+        try:
+            self._caller.call(Batch(rows), self._timeout)
+        except OracleFault as fault:
+            return fault
+        return None
+
+
+def _answer(caller: Caller, timeout: float | None, most: int, batch: Batch) -> Bools:
+    return np.concatenate([caller.call(piece, timeout) for piece in batch.pieces(most)])

@@ -1,0 +1,53 @@
+"""An external program as an oracle. It is kept running, in one copy for each busy worker."""
+
+import os
+import threading
+from pathlib import Path
+from typing import Any
+
+from qhub._values import Bools
+from qhub.backends.oracle.calls import Batch, Caller
+from qhub.backends.oracle.process import Process
+from qhub.errors import QhubError
+
+
+class ProgramCaller(Caller):
+    external = True
+
+    def __init__(self, command: str, folder: str | None = None) -> None:
+        if not command.strip():
+            raise QhubError("Give a command after exec:, as in 'exec:python model.py'.")
+        if os.name != "posix":
+            raise QhubError("An external oracle needs Linux or macOS. Use a Python function.")
+        self._command, self._folder = command, folder or str(Path.cwd())
+        self._lock = threading.Lock()
+        self._idle: list[Process] = []
+        self._busy: set[Process] = set()
+
+    def call(self, batch: Batch, timeout: float | None) -> Bools:
+        with self._lock:
+            process = self._idle.pop() if self._idle else Process(self._command, self._folder)
+            self._busy.add(process)
+        reusable = False
+        try:
+            answers = process.ask(batch.rows(), timeout)
+            with self._lock:
+                if reusable := process in self._busy:
+                    self._busy.remove(process)
+                    self._idle.append(process)
+            return answers
+        finally:
+            if not reusable:
+                with self._lock:
+                    self._busy.discard(process)
+                process.close()
+
+    def close(self) -> None:
+        with self._lock:
+            while self._idle:
+                self._idle.pop().close()
+            while self._busy:  # The thread that is using one closes its pipes.
+                self._busy.pop().kill()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ProgramCaller, (self._command, self._folder)
