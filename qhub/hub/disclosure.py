@@ -16,9 +16,8 @@ from qhub.hub.vetting import label
 
 def credit(options: Options) -> str:
     """Return what to add to `backend_reason` for the plugins that had a hand."""
-    guards = [function for function in options.called if isinstance(function, Guard)]
-    parts = [f"the {label(guard.record)} of the plugin {guard.plugin!r}" for guard in guards]
-    return f" (through {' and '.join(parts)})" if parts else ""
+    names = {repr(item.plugin) for item in options.called if isinstance(item, Guard)}
+    return f" (through the plugin {' and '.join(sorted(names))})" if names else ""
 
 
 def warn_if_taken_over(source: Any, options: Options) -> None:

@@ -88,10 +88,14 @@ def _is_file(source: Any, options: Options) -> bool:
 def _convert_over(
     names: tuple[str, ...], f: Function, backend: str | None, options: Options
 ) -> Function:
-    """Reorder or extend a function's variables, on its own backend if that can build."""
-    record = registry().backends.get(f.backend)
-    backend = backend or (f.backend if record and record.build else None)
-    rebuilt = convert(f.to_circuit().over(names), backend, options)
+    """Reorder or extend a function's variables. Unless asked, it moves only if it must."""
+    circuit = f.to_circuit().over(names)
+    try:
+        rebuilt = convert(circuit, backend or f.backend, options)
+    except QhubError:
+        if backend:
+            raise
+        rebuilt = convert(circuit, None, options)
     return rebuilt.restrict({name: bit for name, bit in f.given.items() if name in names})
 
 

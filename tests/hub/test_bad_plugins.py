@@ -174,7 +174,7 @@ class TestTakenNames:
         ):
             qhub.load(path)
         path.write_text("a dialect of the plugin's own")
-        assert "format 'mine' of the plugin 'toy'" in qhub.load(path).backend_reason
+        assert "through the plugin 'toy'" in qhub.load(path).backend_reason
 
     @pytest.mark.parametrize("text", ["a & b", "majority:3"])
     def test_taking_over_text_that_a_built_in_reads_is_not_silent(self, site, text):

@@ -10,7 +10,7 @@ from pyeda.inter import exprvar, exprvars
 
 import qhub
 from tests.hub.isolation import GOOD, LAST, hook, provide
-from tests.hub.toys import Last, Lookup, conjunction, crash
+from tests.hub.toys import Last, Lookup, conjunction, crash, refuse
 from tests.support import all_inputs, cli
 
 NAMES = ("a", "b", "c")
@@ -90,6 +90,14 @@ def test_reordering_a_function_keeps_its_p_and_its_restriction(make):
     assert (g.given, g.p.tolist(), g.mean()) == ({"b": False}, [0.25, 0, 0.125], 3 / 32)
 
 
+def test_reordering_moves_a_function_only_if_its_backend_refuses(site):
+    provide(backends=[qhub.Backend("lookup", refuse)])
+    assert qhub.load(qhub.load("a & b", "bdd"), variables=["b", "a"]).backend == "bdd"
+    assert qhub.load(Lookup(circuit()), variables=NAMES[::-1]).backend == "truth-table"
+    with pytest.raises(qhub.QhubError, match="Not this one"):
+        qhub.load(Lookup(circuit()), "lookup", NAMES[::-1])
+
+
 def test_a_family_and_an_indexed_name_are_no_files():
     assert qhub.load("majority:3").influences().tolist() == [0.5] * 3
     assert qhub.load(exprvars("x", 1)[0]).variables == qhub.load("x[0]").variables
@@ -167,7 +175,7 @@ def test_a_plugin_adapts_its_own_objects_and_text_and_is_credited(site):
     )
     assert qhub.load("all:xyz", "bdd").mean() == 1 / 8
     reason = qhub.load({"a", "b"}).backend_reason
-    assert reason.endswith("(through the adapter 'set of names' of the plugin 'toy')")
+    assert reason.endswith("(through the plugin 'toy')")
 
 
 def test_a_plugin_that_knows_a_callable_comes_before_the_oracle(site):

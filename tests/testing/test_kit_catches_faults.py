@@ -11,6 +11,7 @@ import qhub
 from qhub.testing import BackendTests, StrategyTests
 from tests.hub.isolation import provide
 from tests.hub.toys import Last, Lookup, conjunction
+from tests.support import ROOT
 
 FAULTS = []
 
@@ -391,15 +392,10 @@ def test_an_unlucky_seed_does_not_fail_a_random_strategy():
     suite.test_the_error_is_within_the_guarantee()
 
 
-def test_a_failure_gives_the_fault_the_case_and_the_remedy(site):
+def test_a_failure_reads_as_the_tutorial_shows(site):
     with pytest.raises(AssertionError) as failure:
         suite_for(IgnoresP).test_probabilities_follow_p()
-    assert str(failure.value).splitlines() == [
-        "Pr[f = 0] and Pr[f = 1] are [0.75, 0.25], not [0.8125, 0.1875].",
-        "  Case: f.with_p([0.25, 0.25]), where f is 'a & ~b' over ['a', 'b']",
-        "  To mend: `compute_probabilities` must use the `p` that it is handed: p[i] is "
-        "Pr[x_i = 1].",
-    ]
+    assert f"```text\n{failure.value}\n```" in (ROOT / "docs" / "plugins.md").read_text()
 
 
 @pytest.mark.parametrize(("right", "wrong"), [("a & b", "a | b"), (all, any)])
