@@ -2,11 +2,16 @@ import numpy as np
 import pytest
 
 import qhub
+from qhub_vote import WeightedVote, tallies
 from tests.benchmarks.harness import best_time, record, seconds
 from tests.support import ROOT
 
 powerindices = pytest.importorskip("powerindices")
-qhub_vote = pytest.importorskip("qhub_vote")
+
+
+def afresh(weights, quota, p=None):
+    tallies._bloc.cache_clear()
+    return WeightedVote(weights, quota, p=p).influences()
 
 
 def test_the_electoral_college_beside_powerindices():
@@ -14,7 +19,7 @@ def test_the_electoral_college_beside_powerindices():
     weights = list(college.votes.values())
 
     def ours():
-        return qhub_vote.WeightedVote(weights, 270).influences()
+        return afresh(weights, 270)
 
     def theirs():
         return powerindices.compute_pbi(270, list(weights))
@@ -33,7 +38,7 @@ def test_a_thousand_voters_beside_leaving_out_one_at_a_time():
     found = {}
 
     def ours():
-        found["ours"] = qhub_vote.WeightedVote(weights, quota, p=p).influences()
+        found["ours"] = afresh(weights, quota, p)
 
     def influence(i):
         tally = np.zeros(quota)

@@ -25,10 +25,11 @@ class Contest(NamedTuple):
 def in_lowest_terms(weights: Sequence[int], quota: int) -> Contest:
     """Return the same open vote with smaller numbers, since the work grows with their sum."""
     # Weight beyond the quota buys nothing, and neither does weight beyond a veto.
-    weights = [min(weight, quota) for weight in weights]
-    veto = sum(weights) - quota + 1
-    weights = [min(weight, veto) for weight in weights]
-    quota = sum(weights) - veto + 1
+    if max(weights) > quota:
+        weights = [min(weight, quota) for weight in weights]
+    if max(weights) > (veto := sum(weights) - quota + 1):
+        weights = [min(weight, veto) for weight in weights]
+        quota = sum(weights) - veto + 1
     divisor = math.gcd(*weights)
     return Contest([weight // divisor for weight in weights], -(-quota // divisor))
 

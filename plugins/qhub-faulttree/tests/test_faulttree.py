@@ -1,0 +1,290 @@
+import math
+from itertools import product
+
+import numpy as np
+import pytest
+
+import qhub
+
+A, B, C = (f'<basic-event name="{name}"/>' for name in "abc")
+TIME = "<system-mission-time/>"
+
+
+def number(*values):
+    return "".join(f'<float value="{value}"/>' for value in values)
+
+
+def gate(name, formula):
+    return f'<define-gate name="{name}">{formula}</define-gate>\n'
+
+
+def event(name, expression=0.1, role=""):
+    expression = expression if isinstance(expression, str) else number(expression)
+    return f'<define-basic-event name="{name}" {role}>{expression}</define-basic-event>\n'
+
+
+def parameter(name, expression, extra=""):
+    return f'<define-parameter name="{name}" {extra}>{expression}</define-parameter>\n'
+
+
+def private(name, *parts):
+    return f'<define-component name="{name}" role="private">{"".join(parts)}</define-component>\n'
+
+
+EVENTS = event("a", 0.1) + event("b", 0.2) + event("c", 0.3)
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Load a fault tree called FT, whose parts start on line 2."""
+
+    def load(*parts, **options):
+        tree = f'<define-fault-tree name="FT">\n{"".join(parts)}</define-fault-tree>'
+        (tmp_path / "tree.xml").write_text(f"<opsa-mef>{tree}</opsa-mef>", encoding="utf-8")
+        return qhub.load(tmp_path / "tree.xml", **options)
+
+    return load
+
+
+@pytest.mark.parametrize(
+    ("formula", "meaning"),
+    [
+        (f"<and>{A}{B}{C}</and>", lambda a, b, c: a and b and c),
+        (f"<or>{A}{B}{C}</or>", lambda a, b, c: a or b or c),
+        (f"<nand>{A}{B}{C}</nand>", lambda a, b, c: not (a and b and c)),
+        (f"<nor>{A}{B}{C}</nor>", lambda a, b, c: not (a or b or c)),
+        (f"<xor>{A}{B}{C}</xor>", lambda a, b, c: a ^ b ^ c),
+        (f"<iff>{A}</iff>", lambda a, b, c: a),
+        (f"<iff>{A}{B}</iff>", lambda a, b, c: a == b),
+        (f"<iff>{A}{B}{C}</iff>", lambda a, b, c: (a == b) == c),
+        (f"<not>{B}</not>", lambda a, b, c: not b),
+        (f"<imply>{A}{C}</imply>", lambda a, b, c: c or not a),
+        (f'<atleast min="2">{A}{B}{C}</atleast>', lambda *x: sum(x) >= 2),
+        (f'<cardinality min="1" max="2">{A}{B}{C}</cardinality>', lambda *x: 1 <= sum(x) <= 2),
+        (f'<cardinality min="0" max="1">{A}{B}{C}</cardinality>', lambda *x: sum(x) <= 1),
+        (f'<or><constant value="false"/><and>{A}<not>{B}</not></and></or>', lambda a, b, c: a > b),
+        ('<constant value="true"/>', lambda *_: True),
+        ('<label>x</label><event name=" c "/>', lambda a, b, c: c),
+        ('<event name="FT.b" type="basic-event"/>', lambda a, b, c: b),
+    ],
+)
+def test_each_connective(load, formula, meaning):
+    f, rows = load(gate("top", formula), EVENTS), list(product((0, 1), repeat=3))
+    assert (f.variables, f.p.tolist()) == (("a", "b", "c"), [0.1, 0.2, 0.3])
+    assert f.evaluate(rows).tolist() == [bool(meaning(*row)) for row in rows]
+
+
+def test_house_events_are_constants_that_the_caller_may_set(load):
+    parts = [
+        gate("top", f'<or><and><event name="on"/>{A}</and><house-event name="off"/></or>'),
+        '<define-house-event name="on"><constant value="true"/></define-house-event>',
+        '<define-house-event name="off"/>',
+        event("a"),
+    ]
+    assert (load(*parts).variables, load(*parts).mean()) == (("a",), 0.1)
+    assert load(*parts, house_events={"on": False}).constant() is False
+    assert load(*parts, house_events="on=0, off=true").constant() is True
+
+
+def test_private_names_shadow_public_ones_and_are_reached_by_path(load):
+    f = load(
+        gate("top", f'<and><gate name="L.g"/><gate name="FT.R.inner.g"/>{A}</and>'),
+        event("a", 0.5),
+        parameter("q", number(0.3)),
+        private(
+            "L", gate("g", A), event("a", '<parameter name="q"/>'), parameter("q", number(0.1))
+        ),
+        private(
+            "R",
+            event("a", '<parameter name="q"/>'),
+            event("b", 0.7, 'role="public"'),
+            f'<define-component name="inner">{gate("g", f"<and>{A}{B}</and>")}</define-component>',
+        ),
+    )
+    assert dict(zip(f.variables, f.p, strict=True)) == {
+        "a": 0.5,
+        "FT.L.a": 0.1,
+        "FT.R.a": 0.3,
+        "b": 0.7,
+    }
+    assert f.mean() == pytest.approx(0.5 * 0.1 * 0.3 * 0.7)
+
+
+def test_output_picks_any_gate(load):
+    parts = [gate("one", '<gate name="inner"/>'), gate("inner", A), gate("two", B), EVENTS]
+    with pytest.raises(qhub.QhubError, match=r"2 top events.*one, two"):
+        load(*parts)
+    with pytest.raises(qhub.QhubError, match=r"no gate is called 'iner'.*'inner'"):
+        load(*parts, output="iner")
+    assert [load(*parts, output=name).mean() for name in ("two", "FT.inner")] == [0.2, 0.1]
+    assert load(gate("top", C), EVENTS, output="FT").mean() == 0.3
+
+
+def test_depth_is_no_obstacle(load):
+    chain = [gate(f"g{i}", f'<not><gate name="g{i + 1}"/></not>') for i in range(3001)]
+    nested = event("a", "<neg>" * 3000 + number(0.25) + "</neg>" * 3000)
+    assert load(*chain, gate("g3001", A), nested).mean() == 0.75
+
+
+def probability(load, expression, *parts, **options):
+    return load(gate("top", A), event("a", expression), *parts, **options).p[0]
+
+
+@pytest.mark.parametrize(
+    ("tag", "arguments", "expected"),
+    [
+        ("exponential", [1e-3, 500], 1 - math.exp(-0.5)),
+        ("exponential", [1e-20, 100], 1e-18),
+        ("GLM", [0.1, 0.01, 0.04, 20], 0.2 - (0.01 - 0.1 * 0.05) / 0.05 * math.exp(-1)),
+        ("GLM", [0.1, 0, 0, 20], 0.1),
+        ("Weibull", [100, 2, 10, 60], 1 - math.exp(-0.25)),
+        ("Weibull", [100, 0.5, 70, 60], 0),
+        ("periodic-test", [1e-3, 100, 50, 40], 1 - math.exp(-0.04)),
+        ("periodic-test", [1e-3, 100, 50, 370], 1 - math.exp(-0.02)),
+        ("periodic-test", [1e-3, 1e12, 100, 50, 370], 1 - math.exp(-0.02)),
+        ("periodic-test", [1e-3, 0, 100, 50, 370], 1 - math.exp(-0.37)),
+        ("uniform-deviate", [0.1, 0.3], 0.2),
+        ("normal-deviate", [0.1, 0.01], 0.1),
+        ("lognormal-deviate", [0.001, 3, 0.95], 0.001),
+        ("lognormal-deviate", [-5, 2], math.exp(-3)),
+        ("gamma-deviate", [2, 0.1], 0.2),
+        ("beta-deviate", [1, 3], 0.25),
+        ("add", [0.1, 0.2, 0.3], 0.6),
+        ("sub", [1, 0.2, 0.3], 0.5),
+        ("mul", [0.5, 0.2], 0.1),
+        ("div", [1, 2, 4], 0.125),
+        ("pow", [0.5, 3], 0.125),
+        ("mod", [7, 3], 1),
+        ("mean", [0.1, 0.5], 0.3),
+        ("min", [0.4, 0.3], 0.3),
+        ("sqrt", [0.25], 0.5),
+        ("log10", [2], math.log10(2)),
+        ("leq", [2, 2], 1),
+        ("and", [1, 0], 0),
+        ("ite", [0, 0.1, 0.2], 0.2),
+    ],
+)
+def test_expressions(load, tag, arguments, expected):
+    found = probability(load, f"<{tag}>{number(*arguments)}</{tag}>")
+    assert found == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("repair_rate", [0.01, 0.05])
+def test_a_tested_component_follows_its_markov_chain(load, repair_rate):
+    rate, state = 0.01, np.array([1.0, 0, 0])
+    flows = np.array([[-rate, rate, 0], [0, 0, 0], [repair_rate, 0, -repair_rate]])
+    hour = np.linalg.matrix_power(np.eye(3) + flows / 2**20, 2**20)
+    for now in range(1, 96):
+        state = state @ hour
+        if now in (10, 40, 70):
+            state = np.array([state[0], 0, state[1] + state[2]])
+    law = f"<periodic-test>{number(rate, repair_rate, 30, 10, 95)}</periodic-test>"
+    assert probability(load, law) == pytest.approx(1 - state[0], rel=1e-6)
+
+
+def test_a_histogram_stands_for_its_mean(load):
+    bins = f"<bin>{number(20, 0.1)}</bin><bin>{number(50, 0.5)}</bin>"
+    assert probability(load, f"<histogram>{number(10)}{bins}</histogram>") == pytest.approx(0.4)
+
+
+def test_parameters_choose_a_case_and_can_be_set(load):
+    case = f'<case><eq><parameter name="stress"/><int value="1"/></eq>{number(0.1)}</case>'
+    switch, stress = f"<switch>{case}{number(0.4)}</switch>", parameter("stress", number(1))
+    assert probability(load, switch, stress) == 0.1
+    assert probability(load, switch, stress, parameters={"stress": 2}) == 0.4
+    assert probability(load, switch, stress, parameters="stress=2") == 0.4
+
+
+def test_the_mission_time_is_given_or_announced(load):
+    law = f"<exponential>{number(1e-4)}{TIME}</exponential>"
+    assert probability(load, law, mission_time=100) == pytest.approx(1 - math.exp(-0.01))
+    with pytest.warns(qhub.QhubWarning, match="one year"):
+        assert probability(load, law) == pytest.approx(1 - math.exp(-0.876))
+
+
+def test_a_unit_that_is_not_converted_is_announced(load):
+    with pytest.warns(qhub.QhubWarning, match="'fit' is not converted"):
+        probability(load, '<parameter name="r"/>', parameter("r", number(0.5), 'unit="fit"'))
+
+
+def test_missing_probabilities_are_announced(load):
+    with pytest.warns(qhub.QhubWarning, match="no probability for a, b, so it is 1/2"):
+        assert load(gate("top", f'<and>{A}<event name="b"/></and>')).mean() == 0.25
+    with pytest.warns(qhub.QhubWarning, match="line 4: the model gives no probability for b,"):
+        assert load(gate("top", f"<and>{A}{B}</and>"), event("a"), event("b", "")).mean() == 0.05
+
+
+def test_the_last_definition_wins_with_a_warning(load):
+    with pytest.warns(qhub.QhubWarning, match=r"line 4: 'a' is defined again, .*line 3"):
+        assert load(gate("top", A), event("a", 0.1), event("a", 0.2)).mean() == 0.2
+
+
+def test_what_lies_outside_the_tree_does_not_stop_it(load):
+    unrelated = event("b", '<extern-function name="f"/>')
+    with pytest.warns(qhub.QhubWarning, match="left out: <define-event-tree>"):
+        f = load(gate("top", A), event("a"), unrelated, '<define-event-tree name="ET"/>')
+    assert f.mean() == 0.1
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        ([gate("top", f"<priority-and>{A}{B}</priority-and>")], "<priority-and> is not supported"),
+        (['<define-CCF-group name="pumps"/>'], "common-cause groups are not supported"),
+        (["<define-substitution/>"], "substitutions are not supported"),
+        (['<define-gates name="top"/>'], "<define-gates> is not a definition"),
+        ([gate("top", '<gate name="topp"/>')], "gate 'topp' is not defined. Did you mean 'top'"),
+        ([gate("top", '<event name="z"/>')], "event 'z' is not defined"),
+        ([gate("top", '<gate name="g"/>'), private("P", gate("g", A))], "Did you mean 'FT.P.g'"),
+        ([gate("top", '<gate name="a"/>')], "used as a gate, but is a basic-event"),
+        ([gate("x", '<gate name="y"/>'), gate("y", '<gate name="x"/>')], "cycle: x, y"),
+        ([gate("top", "<and/>")], "<and> takes at least 1"),
+        ([gate("top", f"<not>{A}{B}</not>")], "<not> takes 1 element"),
+        ([gate("top", A + B)], "<define-gate> takes 1 element"),
+        ([gate("top", f"<atleast>{A}{B}</atleast>")], "needs the attribute 'min'"),
+        ([gate("top", f'<atleast min="1.5">{A}{B}</atleast>')], "must be a whole number"),
+        ([gate("top", f'<atleast min="3">{A}{B}</atleast>')], "can never hold"),
+        ([gate("top", '<constant value="maybe"/>')], "must be true or false"),
+        ([gate("top", "<gate/>")], "needs the attribute 'name'"),
+        ([event("z", 0.1, 'role="secret"')], "public or private"),
+    ],
+)
+def test_a_fault_in_the_logic_is_named_with_its_line(load, parts, message):
+    with pytest.raises(qhub.QhubError, match=f"tree.xml, line 2: .*{message}"):
+        load(*parts, EVENTS)
+
+
+@pytest.mark.parametrize(
+    ("expression", "message"),
+    [
+        (number(1.5), "probability of 'a' must be 0 to 1, not 1.5"),
+        (number("0,1"), "must be a number"),
+        (number("nan"), "must be a number"),
+        ("0.1", "stray text '0.1'"),
+        (f"<div>{number(1, 0)}</div>", "cannot compute <div> of 1, 0"),
+        (f"<exponential>{number(-1, -1)}</exponential>", "must not be negative"),
+        (f"<periodic-test>{number(*[1] * 11)}</periodic-test>", "4 or 5 .* not with 11"),
+        ('<extern-function name="f"/>', "<extern-function> is not supported"),
+        ('<parameter name="missing"/>', "parameter 'missing' is not defined"),
+        ('<parameter name="loop"/>', "cycle: loop"),
+        (f"<histogram>{number(1)}<bin>{number(1, 1)}</bin></histogram>", "must increase"),
+    ],
+)
+def test_a_fault_in_an_expression_is_named_with_its_line(load, expression, message):
+    with pytest.raises(qhub.QhubError, match=f"tree.xml, line [34]: .*{message}"):
+        probability(load, expression, parameter("loop", '<parameter name="loop"/>'))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"mission_time": -1}, "number of hours"),
+        ({"house_events": {"a": True}}, "no house-event 'a'"),
+        ({"parameters": "q"}, "'q' to a number"),
+        ({"parameters": [1]}, "in a mapping"),
+        ({"include": 3}, "a path or a list"),
+    ],
+)
+def test_bad_options(load, options, message):
+    with pytest.raises(qhub.QhubError, match=message):
+        probability(load, number(0.1), parameter("q", number(1)), **options)
