@@ -34,7 +34,7 @@ class IPRR(Strategy):
 
     def run(self, f: Function, context: Context) -> Plan:
         while f.constant() is None:
-            weights = f.weights()
+            weights = f.upper_weights()
             outcome = yield Invest(weights, limit=self._limit(weights))
             if not outcome.revealed:
                 break

@@ -1,0 +1,131 @@
+from dataclasses import dataclass
+from itertools import count
+from types import SimpleNamespace
+
+import pytest
+
+import qhub
+from qhub import _progress
+from qhub.analysis.bounds import iprr_bound, warmup_bound
+from tests.analysis.instances import NAMES, all_optima
+
+F, COSTS = qhub.load("address:2"), [3, 1, 4, 1, 5, 9]
+
+
+def compare(*strategies, f=F, costs=COSTS, **options):
+    return qhub.compare(f, costs, strategies, **{"seconds": 600} | options)
+
+
+@dataclass(frozen=True)
+class Picky(qhub.WarmupIPRR):
+    name = "picky"
+
+    def prepare(self, f):
+        raise qhub.QhubError("It needs a vote.")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_ratios_are_against_the_benchmark_that_is_named(name):
+    result = compare("round-robin", eps=0.2, benchmark=name)
+    (entry,) = result.entries
+    assert result.benchmark == name
+    assert entry.ratio == entry.report.cost / all_optima(F, COSTS, 0.2)[name]
+    assert entry.ratio_interval == (entry.ratio, entry.ratio)
+
+
+def test_there_is_no_ratio_against_a_benchmark_that_is_zero_or_unknown():
+    assert compare("greedy", eps=0.5, benchmark="average_eps").entries[0].ratio is None
+    # The lower bound is on the optima without error, so it cannot stand in for this one.
+    assert compare("greedy", benchmark="worst_eps", optima="none").entries[0].ratio is None
+    result = compare("greedy", benchmark="worst", optima="none")
+    assert result.benchmark == "lower_bound"
+    assert result.entries[0].ratio == result.entries[0].report.cost / (F.influences() @ COSTS)
+
+
+def test_the_bounds_are_the_papers_and_hold():
+    trees = "follow-tree", "pruned-tree", "learned-tree"
+    warmup, iprr, greedy, *rest = compare("warmup-iprr", "iprr", "greedy", *trees, eps=0.2).entries
+    optima = all_optima(F, COSTS, 0.2)
+    assert warmup.cost_bound == warmup_bound(F, 0.2, optima["worst"], 0.001)
+    assert iprr.cost_bound == iprr_bound(F, 0.2, optima["worst_eps"], 0.001)
+    assert greedy.cost_bound is None
+    assert rest[1].cost_bound == pytest.approx(6 * 0.001 + optima["average"] * 3 / 0.2)
+    assert all(entry.report.cost <= entry.cost_bound for entry in (warmup, iprr, *rest))
+
+
+def test_under_random_costs_the_optima_meet_the_strategies_costs():
+    result = compare("greedy", f=qhub.load("a ^ b"), costs="uniform:1,9", trials=30, beta=1e-9)
+    best, (entry,) = result.benchmarks["average"], result.entries
+    assert (best.exact, best.draws) == (False, 30)
+    assert best.interval == pytest.approx(entry.report.cost_interval)
+    assert entry.ratio == pytest.approx(1)
+    assert entry.ratio_interval[0] < 0.99 < 1.01 < entry.ratio_interval[1]
+
+
+def test_a_sampled_lower_bound_has_an_interval_and_no_cost_is_bounded():
+    exact = qhub.load("tribes:3")
+    f = exact.to("oracle", samples=200)
+    result = compare("warmup-iprr", f=f, costs="constant:1", trials=1, eps=0.4)
+    bound = result.benchmarks["lower_bound"]
+    assert not bound.exact
+    assert bound.interval[0] < exact.total_influence() < bound.interval[1]
+    assert result.entries[0].cost_bound is None
+
+
+class TestTheThresholdOfIPRR:
+    def test_by_default_it_is_the_least_that_is_sound(self):
+        (entry,) = compare("iprr", eps=0.3).entries
+        least = qhub.optimum(F, COSTS, 0.3, worst_case=True).cost
+        assert entry.report == qhub.evaluate(F, qhub.IPRR(0.3, least), COSTS)
+        assert entry.guaranteed_error == 0.6
+
+    def test_without_the_optimum_it_is_the_total_cost(self):
+        (entry,) = compare("iprr", optima="none").entries
+        assert entry.notes == ("The threshold is the total cost, 23, which is at least opt^w_eps.",)
+
+    def test_under_random_costs_each_trial_has_its_own(self):
+        (entry,) = compare("iprr", costs="lognormal:8", trials=40, optima="none").entries
+        assert entry.guaranteed_error == 0.1
+        assert entry.report.error <= 0.1
+
+    @pytest.mark.parametrize(
+        ("threshold", "options", "sound"),
+        [
+            (13, {}, True),
+            (12.9, {}, False),
+            (13, {"optima": "none"}, False),
+            (23, {"optima": "none"}, True),
+            (1e6, {"costs": "pareto", "trials": 2}, False),
+        ],
+    )
+    def test_one_that_may_be_too_low_guarantees_nothing(self, threshold, options, sound):
+        (entry,) = compare("iprr", threshold=threshold, **options).entries
+        assert entry.guaranteed_error == (0.1 if sound else None)
+        assert any("No error is guaranteed" in note for note in entry.notes) != sound
+
+
+def test_a_strategy_that_does_not_apply_is_left_out_with_its_reason():
+    result = compare(Picky(), "greedy")
+    assert result.skipped == {"picky": "It needs a vote."}
+    assert [entry.name for entry in result.entries] == ["greedy"]
+
+
+def test_slow_work_gets_fewer_trials_and_says_how_many(monkeypatch):
+    ticks = count()
+    monkeypatch.setattr(_progress, "time", SimpleNamespace(monotonic=lambda: next(ticks) / 200))
+    result = compare("greedy", costs="lognormal:1", seconds=1)
+    assert 1 <= result.entries[0].report.trials < result.trials == 1000
+    assert 5 <= result.benchmarks["average"].draws < 1000
+
+
+def test_a_slow_optimum_waits_to_be_asked_for():
+    f = qhub.load("a & (" + " ^ ".join(f"x{i}" for i in range(16)) + ")")
+    best = compare("greedy", f=f, costs="constant:1", trials=1).benchmarks["average"]
+    assert best.cost is None
+    assert "--optima all" in best.reason
+
+
+def test_namesakes_are_told_apart_by_their_options():
+    result = compare(qhub.WarmupIPRR(0.1), qhub.WarmupIPRR(0.2), "greedy", "greedy")
+    labels = [entry.label for entry in result.entries]
+    assert labels == ["warmup-iprr:eps=0.1", "warmup-iprr:eps=0.2", "greedy", "greedy #2"]
