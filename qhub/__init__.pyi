@@ -30,9 +30,13 @@ from .hub.registry import register as register
 from .hub.registry import strategy as strategy
 from .markets.driver import Reveal as Reveal
 from .markets.driver import Run as Run
+from .markets.live import Standing as Standing
+from .markets.race import RaceResult as RaceResult
 from .markets.race import race as race
 from .markets.simulated import simulate as simulate
+from .markets.study import Ask as Ask
 from .markets.study import Study as Study
+from .markets.study import StudyReport as StudyReport
 from .strategies.adaptive import Adaptive as Adaptive
 from .strategies.base import Context as Context
 from .strategies.base import Invest as Invest

@@ -222,6 +222,10 @@ class Function(ABC):
         """Return 4 p (1 - p) Inf for each variable: positive if it matters, despite underflow."""
         return self._recall("weights", self._positive_weights).copy()
 
+    def upper_weights(self) -> Floats:
+        """Return the weights, or upper confidence bounds on them where they are estimates."""
+        return self.weights()
+
     def intervals(self) -> Intervals:
         """Return bounds on the mean and the influences; points, where they are exact."""
         return Intervals((self.mean(), self.mean()), np.stack([self.influences()] * 2, axis=1), 1.0)

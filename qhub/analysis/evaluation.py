@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Report:
     #: The number of random trials; None when the report is exact.
     trials: int | None
     #: The calls made to a black box; 0 on other backends.
-    queries: int = 0
+    queries: int = field(default=0, compare=False)
 
 
 def evaluate(

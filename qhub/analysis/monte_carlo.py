@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from functools import partial
+from itertools import chain, takewhile, zip_longest
 from typing import NamedTuple
 
 from qhub._parallel import map_in_order
@@ -34,16 +35,16 @@ def run_trials(
                 results.append(result)
                 advance(1)
             return results
-        size, end = math.ceil(count / (workers * _BATCHES_PER_WORKER)), clock() + seconds
-        batches = [range(start, min(start + size, count)) for start in range(0, count, size)]
-        work = partial(_batch, f, strategy, supply, seconds)
-        with closing(map_in_order(work, batches, workers)) as finished:
-            for batch, done in zip(batches, finished, strict=True):
-                results += done
+        # Against the clock, all batches must run at once. They take the trials in turn, so that
+        # however far they get, little is lost in keeping only an unbroken sequence.
+        stride = min(count, workers * (1 if seconds < math.inf else _BATCHES_PER_WORKER))
+        batches = [range(start, count, stride) for start in range(stride)]
+        work, finished = partial(_batch, f, strategy, supply, seconds), []
+        with closing(map_in_order(work, batches, workers)) as outcomes:
+            for done in outcomes:
+                finished.append(done)
                 advance(len(done))
-                if len(done) < len(batch) or clock() > end:
-                    break
-    return results
+    return list(takewhile(bool, chain.from_iterable(zip_longest(*finished))))
 
 
 def _batch(

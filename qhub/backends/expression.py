@@ -132,7 +132,7 @@ def _gate(builder: CircuitBuilder, term: Any, operands: list[Wire]) -> Wire:
             return builder.or_(operands)
         case "xor":
             return builder.xor(operands)
-        case "equal":
+        case "eq":
             return builder.or_([builder.and_(operands), builder.not_(builder.or_(operands))])
         case "impl":
             return builder.or_([builder.not_(operands[0]), operands[1]])

@@ -61,7 +61,7 @@ class Context:
     _seed: int = field(default=0, repr=False)
 
     @cached_property
-    def rng(self) -> np.random.Generator:
+    def rng(self) -> "np.random.Generator":
         """The source for all random choices. A strategy that never asks for it is deterministic."""
         return np.random.default_rng(self._seed)
 

@@ -86,7 +86,7 @@ class Beliefs:
         rates = np.divide(1 - survival, further, out=np.zeros(further.shape), where=worthwhile)
         goals = self._centre + _EDGES[rates.argmax(axis=1)][rows]
         # Past the last edge, the model has nothing to say but to go on.
-        goals = np.where(goals > spent - 1e-9, goals, spent + math.log(_LEAST_GROWTH))
+        goals = np.where(goals > spent, goals, spent + math.log(_LEAST_GROWTH))
         return np.log(rates.max(axis=1))[rows] - self._centre, goals
 
     def _log_survival(self) -> Floats:
