@@ -1,3 +1,4 @@
+from . import testing as testing
 from .analysis.comparison import Comparison as Comparison
 from .analysis.comparison import compare as compare
 from .analysis.evaluation import Report as Report
