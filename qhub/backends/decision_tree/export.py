@@ -65,10 +65,12 @@ def as_text(stops: Iterable[Stop]) -> str:
 
 
 def as_dot(stops: Iterable[Stop]) -> str:
+    from qhub.formats.dot import label as quoted
+
     lines = ["digraph tree {", "  ordering=out;"]
     for number, _, edge, label in stops:
         if isinstance(label, str):
-            lines.append(f"  n{number} [label={_dot_string(label)}];")
+            lines.append(f"  n{number} [label={quoted(label)}];")
         else:
             lines.append(f'  n{number} [label="{_value(label)}", shape=box];')
         if edge:
@@ -84,9 +86,3 @@ def visible(name: str) -> str:
 
 def _value(label: bool | None) -> str:
     return "..." if label is None else f"{label:d}"
-
-
-def _dot_string(name: str) -> str:
-    """Graphviz expands both backslash escapes and HTML entities in a label."""
-    escaped = visible(name).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
-    return f'"{escaped}"'

@@ -16,7 +16,7 @@ from qhub.backends.decision_tree.tree import DecisionTree, checked, settled, tre
 from qhub.errors import LimitError, QhubWarning
 from qhub.function import Function
 
-DEFAULT_BUDGET = 100_000
+DEFAULT_BUDGET = 50_000
 
 #: The calls to a black box that has no `max_queries` of its own.
 _MOST_QUERIES = 5_000_000

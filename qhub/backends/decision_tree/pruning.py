@@ -14,6 +14,7 @@ import numpy as np
 from qhub._progress import Advance, task
 from qhub._values import TIE, as_count, as_number
 from qhub.backends.decision_tree.distance import Distance, Fit, sampled_distance
+from qhub.backends.decision_tree.lazy import LazyTree
 from qhub.backends.decision_tree.nodes import Branch, NodeBuilder, Nodes
 from qhub.backends.decision_tree.recursion import recurse
 from qhub.backends.decision_tree.tree import DecisionTree, checked, tree_like
@@ -57,6 +58,12 @@ def prune(tree: Function, tau: float, *, seed: int = 0) -> DecisionTree:
         f"Pruned at tau = {tau:g}, the tree is still too large to hold. Raise tau, or use the "
         "strategy pruned-tree, which prunes only the path that it follows."
     )
+
+
+def tau_for(tree: DecisionTree, eps: float) -> float:
+    """Return eps over the average depth. A lazy tree's is only known not to exceed n."""
+    depth = int(tree.free.sum()) if isinstance(tree, LazyTree) else tree.average_depth()
+    return eps / max(depth, 1)
 
 
 def reaches(weight: float, tau: float) -> bool:

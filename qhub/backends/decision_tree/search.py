@@ -90,17 +90,19 @@ def grow(evidence: Evidence, eps: float, target: float, budget: Budget) -> Found
 
 
 def search(evidence: Evidence, eps: float, target: float, best: Found, budget: Budget) -> Found:
-    """Return the tree with the fewest leaves that meets the target, or `best` if none is found."""
+    """Improve on `best`: meet the target, then with fewer leaves, then with less error."""
     for depth, width in _limits():
         met = best.error <= target
-        most_leaves = min(best.nodes.leaves - 1, _MOST_LEAVES) if met else _MOST_LEAVES
+        most_leaves = min(best.nodes.leaves, _MOST_LEAVES) if met else _MOST_LEAVES
         if budget.left <= 0:
             break
         if depth < most_leaves:
             guess = best.guess if met else max(best.guess, depth)
             table = _Table(evidence, eps / guess, target, most_leaves, width, budget)
-            if options := recurse(table.options, (Subcube(), depth), lambda state: state[0]):
-                best = Found(table.builder.build(options[0].node), options[0].error, guess)
+            for option in recurse(table.options, (Subcube(), depth), lambda state: state[0])[:1]:
+                closer = option.error < best.error * (1 - TIE)
+                if not met or closer or option.leaves < best.nodes.leaves:
+                    best = Found(table.builder.build(option.node), option.error, guess)
     return best
 
 

@@ -1,0 +1,92 @@
+"""The walk down a tree that the tree strategies share, and its bound.
+
+If every test has a weight of at least tau where it is made, a variable is asked for at most
+Inf_i / tau of the time. Any strategy that never errs asks for it at least Inf_i of the time. So
+following such a tree costs at most beta n + opt^avg_0 / tau, whatever the costs are.
+"""
+
+from collections.abc import Generator
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qhub.backends.decision_tree import DecisionTree
+from qhub.backends.decision_tree.lazy import LazyTree, heaviest
+from qhub.backends.decision_tree.nodes import Branch, Shape
+from qhub.backends.decision_tree.pruning import reaches
+from qhub.function import Function
+from qhub.strategies.base import Context, Invest, Outcome, Plan, Strategy
+
+
+@dataclass(frozen=True, eq=False)
+class Following(Strategy):
+    """A tree strategy that is prepared for one function."""
+
+    tree: DecisionTree | None = None
+    _: KW_ONLY
+    error: float
+    #: The weight that every variable has when it is revealed; None if only the tree can tell.
+    tau: float | None = None
+    #: Guess each bit whose weight is below tau, in place of revealing it.
+    prunes: bool = False
+    #: Where the tree ends, go on by the heaviest variable until the bias is at most this.
+    until_bias: float | None = None
+    notes: tuple[str, ...] = ()
+
+    def run(self, f: Function, context: Context) -> Plan:
+        f, label = (yield from self._descend(f, context)) if self.tree else (f, None)
+        if self.until_bias is not None:
+            while not f.bias_at_most(self.until_bias):
+                outcome = yield Invest.only(f, heaviest(f))
+                f = f.restrict(outcome.revealed)
+        elif label is not None and not f.exact:
+            return label
+        return f.likelier_value()
+
+    def guaranteed_error(self) -> float:
+        return float(self.error)
+
+    def cost_bound(self, f: Function, optimum_average: float, beta: float) -> float | None:
+        """Return beta n + opt^avg_0 / tau, or None if no positive tau is known."""
+        tau = self._tau_of_the_tree(f) if self.tau is None else self.tau
+        return beta * len(f.variables) + optimum_average / tau if tau else None
+
+    def _descend(
+        self, f: Function, context: Context
+    ) -> Generator[Invest, Outcome, tuple[Function, bool | None]]:
+        """Return f given the bits revealed, and the label of the leaf if one was reached."""
+        shape, least = self._shape, self.tau if self.prunes and self.tau else 0.0
+        branch, unasked = shape.at(shape.root), False
+        while isinstance(branch, Branch):
+            if f.constant() is not None or (least and not reaches(f.weights().max(), least)):
+                return f, None
+            i = branch.position
+            if not f.free[i]:
+                bit = bool(f.p[i])
+            elif (least and not reaches(f.weights()[i], least)) or (unasked and _is_idle(f, i)):
+                bit = bool(context.rng.random() < f.p[i])
+            else:
+                outcome = yield Invest.only(f, i)
+                unasked |= not outcome.revealed.keys() <= {f.variables[i]}
+                f = f.restrict(outcome.revealed)
+                continue
+            branch = shape.at(branch.child(bit))
+        return f, branch
+
+    @cached_property
+    def _shape(self) -> Shape:
+        assert self.tree is not None
+        return self.tree._shape()
+
+    def _tau_of_the_tree(self, f: Function) -> float:
+        """Return min Inf_i / Pr[i is asked for], which is all that the bound needs of tau."""
+        if self.tree is None or isinstance(self.tree, LazyTree) or self.until_bias is not None:
+            return 0.0
+        asked = self.tree.query_probabilities()
+        return float(np.min(f.influences()[asked > 0] / asked[asked > 0], initial=1.0))
+
+
+def _is_idle(f: Function, position: int) -> bool:
+    """Tell whether a variable is known not to matter, as bits that came unasked can bring about."""
+    return f.exact and not f.weights()[position]
