@@ -38,19 +38,22 @@ class Candidate(NamedTuple):
         return any(getattr(spec, "_initializing", False) for spec in specs)
 
 
-def candidates() -> list[Candidate]:
-    """Return the built-in plugins, then the installed ones by name."""
-    built_in = [
+def built_in() -> list[Candidate]:
+    return [
         Candidate(name, partial(import_module, name), __version__, "qhub-boolean")
         for name in BUILT_IN
     ]
+
+
+def installed() -> list[Candidate]:
+    """Return the plugins in an order that does not depend on the file system."""
     by_distribution: dict[str, list[Candidate]] = {}
     for distribution in distributions():
         if found := list(_entry_points(distribution)):
             # Of two copies of a distribution, the first on the path is the one that is imported.
             by_distribution.setdefault(_canonical(found[0].distribution or ""), found)
-    installed = [candidate for found in by_distribution.values() for candidate in found]
-    return built_in + sorted(installed, key=lambda item: (item.name, item.distribution or ""))
+    candidates = [candidate for found in by_distribution.values() for candidate in found]
+    return sorted(candidates, key=lambda candidate: (candidate.name, candidate.distribution or ""))
 
 
 def disabled_names() -> list[str]:

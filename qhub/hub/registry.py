@@ -9,9 +9,9 @@ from functools import cache
 from typing import Any
 
 from qhub.errors import QhubError, QhubWarning, listing, unknown
-from qhub.hub import companions
+from qhub.hub import companions, discovery
 from qhub.hub.catalogue import Catalogue
-from qhub.hub.discovery import BUILT_IN, DISABLE, Candidate, candidates
+from qhub.hub.discovery import BUILT_IN, DISABLE, Candidate
 from qhub.hub.guards import PluginError, blaming, guarded, guards_of
 from qhub.hub.hooks import Adapter, Backend, Format
 from qhub.hub.options import Options
@@ -41,7 +41,7 @@ class Registry:
     def __init__(self) -> None:
         self._plugins: list[Plugin] = []
         self._catalogue = Catalogue()
-        self._waiting = candidates()
+        self._waiting = discovery.built_in() + discovery.installed()
         self._lock = threading.RLock()
         self._loading = False
 
