@@ -14,7 +14,7 @@ from qhub.strategies.base import Strategy
 
 #: Splits at commas outside quotes and brackets, so that x[1,2] and "a, b" stay whole.
 _ITEM = re.compile(r"""(?:^|,)((?:\s*"[^"]*"|\[[^\]]*\]|\([^)]*\)|[^,])*)""")
-_FILE = re.compile(r".*\.[A-Za-z]{2,}|[./~][^,=]*/[^,=]*")
+_FILE = re.compile(r".*\.[A-Za-z]{2}\w*|[/~][^,=]*|[^,=]*[^,=\d\s]/[^,=]*")
 _DISTRIBUTION = re.compile(r"[A-Za-z][\w-]*(?::[^=]*)?")
 
 

@@ -1,5 +1,6 @@
 """`qhub convert`."""
 
+import re
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -13,6 +14,8 @@ from qhub.hub import files
 from qhub.hub.hooks import Format
 
 _STANDARD_OUTPUT = "-"
+#: These may hold a truth table, which has no gates to keep.
+_TABLE = re.compile(r"\.(?:json|csv|tsv|txt)(?:\.\w+)?$", re.IGNORECASE)
 
 
 def _chooses_format(command: Callable[..., None]) -> Callable[..., None]:
@@ -23,7 +26,7 @@ def _chooses_format(command: Callable[..., None]) -> Callable[..., None]:
         if target == _STANDARD_OUTPUT and to is None:
             raise QhubError("Standard output has no suffix. Name the format, as in --to blif.")
         format = files.writing_format(files.as_path(target), to)
-        if backend is None and format.name == "blif":
+        if backend is None and format.name == "blif" and not _TABLE.search(rest["source"]):
             backend = "oracle"  # It holds the source's gates as they are, and builds nothing.
         command(target=target, format=format, backend=backend, **rest)
 

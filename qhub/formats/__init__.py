@@ -31,7 +31,7 @@ def qhub_formats() -> list[Format]:
         ),
         Format(
             "csv",
-            (".csv", ".tsv"),
+            (".csv", ".tsv", ".txt"),
             f"{__name__}.truth_tables:read_csv",
             write=f"{__name__}.truth_tables:write_csv",
             recognizes=f"{__name__}.truth_tables:recognizes_csv",
@@ -47,8 +47,8 @@ def qhub_formats() -> list[Format]:
             "tree-json",
             (".json",),
             f"{__name__}.tree_json:read",
+            write=f"{__name__}.tree_json:write",
             recognizes=f"{__name__}.tree_json:recognizes",
-            backend="decision-tree",
         ),
     ]
 

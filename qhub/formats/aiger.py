@@ -13,9 +13,16 @@ from typing import NamedTuple
 from qhub.circuit import Circuit, CircuitBuilder, Wire
 from qhub.errors import QhubError
 from qhub.formats.netlist import Netlist
-from qhub.formats.reading import check_declared, choose_output, complete_names, integers
+from qhub.formats.reading import (
+    check_declared,
+    choose_output,
+    complete_names,
+    first_names,
+    integers,
+)
 from qhub.formats.text import decode, malformed, quoted, read_bytes, warn
 
+_COMMENTS = re.compile(rb"[\r\n]c *[\r\n]")
 _SYMBOL = re.compile(r"([ilobcjf])([0-9]{1,18})[ \t]+(.+)")
 
 
@@ -42,10 +49,13 @@ class _Source:
     def __init__(self, path: Path) -> None:
         data = read_bytes(path)
         self.path, self.line, self._offset = path, 0, 0
+        if data.startswith(b"aig2 "):
+            cause = "ABC's compact form, aig2, is not supported. Use write_aiger without -c."
+            raise malformed(path, 1, cause)
         self.binary = data.startswith(b"aig ")
         if not self.binary:
             # Comments may hold any bytes. Without a NUL, the ASCII form is text like any other.
-            text = data.partition(b"\nc\n")[0] if data.startswith(b"aag ") else data
+            text = _COMMENTS.split(data, 1)[0] if data.startswith(b"aag ") else data
             data = decode(path, text).rstrip().encode() + b"\n"
         self._data = data
         self.header = self._read_header()
@@ -170,8 +180,8 @@ def _read_names(source: _Source) -> tuple[list[str], list[str]]:
     """Read the symbol table. Return the names of the variables, and those of the outputs."""
     header = source.header
     counts = dict(zip("ilobcjf", header[1:4] + header[5:], strict=True))
-    symbols: dict[str, dict[int, str]] = {kind: {} for kind in counts}
-    lines: dict[str, int] = {}
+    namings: list[tuple[int, int, str]] = []
+    output_names: dict[int, str] = {}
     while (text := source.next_line()) is not None:
         if not (symbol := _SYMBOL.fullmatch(text)):
             if text.startswith("c"):
@@ -181,17 +191,17 @@ def _read_names(source: _Source) -> tuple[list[str], list[str]]:
         kind, position, name = symbol[1], int(symbol[2]), symbol[3]
         if position >= counts[kind]:
             raise source.error(f"there is no {kind}{position}: the header counts {counts[kind]}.")
-        if symbols[kind].setdefault(position, name) != name:
+        place = position + {"l": header.inputs, "b": header.outputs}.get(kind, 0)
+        if kind in "il":
+            namings.append((source.line, place, name))
+        elif kind in "ob" and output_names.setdefault(place, name) != name:
             raise source.error(f"{kind}{position} is named twice.")
-        if kind in "il" and lines.setdefault(name, source.line) != source.line:
-            raise source.error(f"the name {name!r} is already used on line {lines[name]}.")
 
-    def names(first: str, second: str) -> list[str]:
-        later = {counts[first] + position: name for position, name in symbols[second].items()}
-        defaults = [f"{kind}{i}" for kind in (first, second) for i in range(counts[kind])]
-        return complete_names(symbols[first] | later, defaults)
+    def defaults(kinds: str) -> list[str]:
+        return [f"{kind}{i}" for kind in kinds for i in range(counts[kind])]
 
-    return names("i", "l"), names("o", "b")
+    variables = complete_names(first_names(source.path, namings), defaults("il"))
+    return variables, complete_names(output_names, defaults("ob"))
 
 
 def _net(literal: int) -> str:

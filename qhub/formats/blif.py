@@ -77,8 +77,11 @@ def read(path: Path, *, output: str | None = None) -> Circuit:
     """Read the first model. Later ones are what its .subckt lines refer to."""
     models = _parse(path, read_text(path))
     if not models:
-        raise malformed(path, None, "the file is empty.")
+        raise malformed(path, None, "there is nothing but comments.")
     top = next(iter(models.values()))
+    for model in models.values():
+        if not (model.inputs or model.outputs or model.instances):
+            _infer_ports(model)
     _check_hierarchy(path, models, top)
     netlist = _flatten(path, models, top)
     netlist.check()
@@ -164,6 +167,17 @@ def _add_row(path: Path, line: int, cover: _Cover, words: list[str]) -> None:
         raise malformed(path, line, cause)
     cover.value = value
     cover.cubes.append(pattern)
+
+
+def _infer_ports(model: _Model) -> None:
+    """In a model that lists no ports, what is only read is an input, and the reverse an output."""
+    read = {name: cover.line for cover in model.covers for name in cover.inputs}
+    read |= {following: line for line, following, _ in model.latches}
+    driven = {cover.output: cover.line for cover in model.covers}
+    driven |= {state: line for line, _, state in model.latches}
+    inputs = read.keys() - driven.keys() - _CONSTANTS.keys()
+    model.inputs = [(line, name) for name, line in read.items() if name in inputs]
+    model.outputs = [(line, name) for name, line in driven.items() if name not in read]
 
 
 def _check_hierarchy(path: Path, models: dict[str, _Model], top: _Model) -> None:

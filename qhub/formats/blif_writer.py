@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from qhub.circuit import Algebra, Circuit, CircuitBuilder, Wire
 from qhub.errors import QhubError, listing
 from qhub.formats.reading import complete_names, fresh
-from qhub.formats.writing import warn_if_p_is_lost, writable
+from qhub.formats.writing import restricted_circuit, warn_if_p_is_lost
 from qhub.function import Function
 
 #: BLIF has no quoting. A space ends a name, # starts a comment, and a last backslash joins lines.
@@ -40,7 +40,7 @@ def write(f: Function, *, rename: bool = False) -> str:
     inputs = _input_names(f.variables, rename)
     builder = _SmallGates(f.variables)
     wires = [builder.variable(name) for name in f.variables]
-    circuit = builder.build(writable(f).to_circuit().fold(builder, wires))
+    circuit = builder.build(restricted_circuit(f).fold(builder, wires))
     warn_if_p_is_lost(f, "BLIF")
     taken = set(inputs)
     output = fresh("f", taken)

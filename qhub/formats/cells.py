@@ -7,14 +7,15 @@ _BITS = {
     **dict.fromkeys(["1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero"], True),
     **dict.fromkeys(["0", "false", "f", "no", "n", "falsch", "faux", "falso"], False),
 }
-_WHOLE_BIT = re.compile(r"([01])[.,]0+")
+_WHOLE_BIT = re.compile(r"([01])(?:[.,]0+)?(?:[eE][+-]?0+)?")
 _CURRENCY = "[$€£¥₹]"
 _NUMBER = re.compile(
     rf"([+-]?)(?:{_CURRENCY} ?)?([.,]?[0-9][0-9.,' ]*?)([eE][+-]?[0-9]{{1,4}})?"
     rf" ?(?:(%)|{_CURRENCY})?"
 )
 _FRACTION = re.compile(r"([0-9]{1,15}) ?/ ?([1-9][0-9]{0,14})")
-_PLAIN = str.maketrans("\u2212\u2019\xa0\u2009\u202f", "-'   ")
+_FULL_WIDTH = {0xFF00 + code: 0x20 + code for code in range(1, 0x5F)}
+_PLAIN = str.maketrans("\u2212\u2019\xa0\u2009\u202f", "-'   ") | _FULL_WIDTH
 #: For each decimal mark, digits that may be grouped in threes by something else.
 _DIGITS = {
     mark: re.compile(
@@ -28,6 +29,7 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def bit(cell: str) -> bool | None:
+    cell = cell.translate(_FULL_WIDTH)
     whole = _WHOLE_BIT.fullmatch(cell)
     return _BITS.get(whole[1] if whole else cell.lower())
 

@@ -11,7 +11,7 @@ from typing import Any
 from qhub.circuit import FALSE, TRUE, Circuit, CircuitBuilder, Wire
 from qhub.errors import QhubError
 from qhub.formats.reading import choose_output
-from qhub.formats.text import malformed, quoted, read_json, read_text
+from qhub.formats.text import line_at, malformed, quoted, read_json, read_text
 
 #: dd.cudd numbers its nodes by address, and dd.autoref from 1.
 _LEAST_ADDRESS = 2**20
@@ -94,4 +94,4 @@ def _target(edge: int | str) -> str:
 def _fault(path: Path, key: str, cause: str) -> QhubError:
     text = read_text(path)
     mention = re.search(rf'"{re.escape(key)}"\s*:', text)
-    return malformed(path, text.count("\n", 0, mention.start()) + 1 if mention else None, cause)
+    return malformed(path, line_at(text, mention.start()) if mention else None, cause)

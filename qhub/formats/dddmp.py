@@ -76,6 +76,8 @@ class _Header:
         line, words = self.entry(keyword)
         if len(words) != (wanted := self.count(counter)):
             cause = f"{keyword} lists {len(words)}, but {counter} is {wanted}."
+            if keyword.endswith("names") and len(words) > wanted:
+                cause += " A name in DDDMP cannot hold a space."
             raise malformed(self._path, line, cause)
         return words
 

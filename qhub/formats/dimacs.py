@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qhub.circuit import Circuit, CircuitBuilder
-from qhub.formats.reading import check_declared, complete_names, integers, last_line
+from qhub.formats.reading import check_declared, complete_names, first_names, integers, last_line
 from qhub.formats.text import malformed, quoted, read_text, warn
 
 #: Kconfig tools mark an auxiliary variable with $.
@@ -38,10 +38,9 @@ def read(path: Path, *, names: bool = True) -> Circuit:
         raise malformed(path, last_line(text), "the file ends without the header 'p cnf N M'.")
     n, declared = _header(path, *statements[0])
     clauses = _clauses(path, statements, n, declared)
-    for number in [number for number, line in comments if _COUNTING.match(line)][:1]:
-        warn(
-            path, number, "projections and weights are ignored: every variable counts, with its p."
-        )
+    if counting := next((number for number, line in comments if _COUNTING.match(line)), None):
+        notice = "projections and weights are ignored: every variable counts, with its p."
+        warn(path, counting, notice)
 
     given = _names(path, comments, n) if names else {}
     variables = complete_names(given, (f"x{i}" for i in range(1, n + 1)))
@@ -91,7 +90,7 @@ def _clauses(path: Path, statements: list[tuple[int, str]], n: int, declared: in
     if len(clauses) != declared:
         line = clauses[declared].line if len(clauses) > declared else line
         cause = f"the header declares {declared} clauses, but there are {len(clauses)}."
-        raise malformed(path, line, cause)
+        raise malformed(path, line, f"{cause} If the file is whole, mend the header.")
     if clause is not None:
         warn(path, line, "the last clause has no closing 0, so the file may have been cut short.")
     return clauses
@@ -112,14 +111,5 @@ def _names(path: Path, comments: list[tuple[int, str]], n: int) -> dict[int, str
         found = [entry for entry in found if not _STATISTIC.match(entry[2])]
         if 1 not in numbers and 2 * len(numbers) < n:
             found = [entry for entry in found if len(entry[2].split()) == 1]
-    names: dict[int, str] = {}
-    owners: dict[str, int] = {}
-    for line, number, name in found:
-        if names.setdefault(number - 1, name) != name:
-            cause = f"variable {number} is named twice: {names[number - 1]!r} and {name!r}"
-        elif owners.setdefault(name, number) != number:
-            cause = f"the name {name!r} is used twice, for variables {owners[name]} and {number}"
-        else:
-            continue
-        raise malformed(path, line, f"{cause}. Mend it, or give the option names=false.")
-    return names
+    namings = ((line, number - 1, name) for line, number, name in found)
+    return first_names(path, namings, " The option names=false ignores all names.")

@@ -1,11 +1,13 @@
 """Draws a function for Graphviz: as a decision diagram if it is one, otherwise as gates."""
 
+from qhub.backends.truth_table import from_circuit
 from qhub.circuit import FALSE, TRUE, Circuit, Wire
-from qhub.formats.writing import writable
+from qhub.formats.writing import restricted_circuit
 from qhub.function import Function
 
 #: Graphviz reads HTML entities and backslash escapes even inside quotes.
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "&": "&amp;"}
+_MOST_TURNED = 16
 _ITE_ROLES = ("if", "then", "else")
 
 
@@ -16,7 +18,10 @@ def label(name: str) -> str:
 
 
 def write(f: Function) -> str:
-    circuit = writable(f).to_circuit()
+    circuit = restricted_circuit(f)
+    if f.backend == "truth-table" and len(circuit.used) <= _MOST_TURNED:
+        # A table's diagram has its last column on top, and a reader expects the first.
+        circuit = from_circuit(circuit.over(reversed(f.variables))).compute_circuit()
     lines = _diagram(circuit) or _gates(circuit)
     return "digraph f {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
 

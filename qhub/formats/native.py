@@ -1,7 +1,8 @@
 """qhub's own format: versioned JSON that keeps names, order, p and any restriction.
 
-A truth table is stored as its compressed bits. Anything else is stored as gates, one for each node
-of a BDD, with the variable order that keeps it small. docs/files.md specifies the format.
+A truth table is stored as its compressed bits, and a decision tree as its nodes. Anything else is
+stored as gates: for a BDD one for each node, with the variable order that keeps it small.
+docs/files.md specifies the format.
 """
 
 import base64
@@ -17,9 +18,9 @@ import numpy as np
 from qhub._values import as_names
 from qhub.backends.truth_table import MOST_COLUMNS, TruthTable
 from qhub.circuit import FALSE, Circuit, CircuitBuilder, Wire
-from qhub.errors import LimitError, QhubError, unknown
-from qhub.formats.text import malformed, quoted, read_json, read_text
-from qhub.formats.writing import writable
+from qhub.errors import LimitError, QhubError, listing, unknown
+from qhub.formats.text import malformed, quoted, read_json, read_text, warn
+from qhub.formats.writing import tabulated
 from qhub.function import Function
 from qhub.hub.loading import load
 from qhub.hub.registry import registry
@@ -27,44 +28,47 @@ from qhub.hub.registry import registry
 FORMAT = "qhub-function"
 VERSION = 1
 
-_KEYS = ("format", "version", "variables", "p", "given", "backend", "table", "circuit")
+_KEYS = ("format", "version", "variables", "p", "given", "backend")
+_BODIES = ("table", "tree", "circuit")
 _KINDS = {list: "a list", dict: "an object", str: "text", int: "a whole number"}
 
 
 def to_document(f: Function) -> dict[str, Any]:
     """Return f as plain JSON data. A black box that is too large to tabulate is refused."""
-    f = writable(f)
+    if (body := _body(f)) is None:
+        return to_document(tabulated(f))
     given = {name: int(bit) for name, bit in f.given.items()}
     chances = zip(f.variables, f.p.tolist(), strict=True)
-    document: dict[str, Any] = {
+    return {
         "format": FORMAT,
         "version": VERSION,
         "variables": list(f.variables),
         "p": {name: p for name, p in chances if p != 0.5 and name not in given},
         "given": given,
         "backend": f.backend,
+        **body,
     }
-    if isinstance(f, TruthTable):
-        return document | {"table": _table_data(f)}
-    circuit = f.compute_circuit()
-    assert circuit is not None
-    return document | {"circuit": _circuit_data(circuit)}
 
 
-def from_document(document: Any, *, seed: int = 0) -> Function:
+def from_document(document: Any, *, seed: int = 0, **limits: Any) -> Function:
     """Return the function that `to_document` described, on the same backend where possible."""
     _check_version(document)
-    for key in document.keys() - _KEYS:
-        raise unknown("key", key, _KEYS)
+    if strays := document.keys() - {*_KEYS, *_BODIES}:
+        raise unknown("key", min(strays), _KEYS + _BODIES)
     variables = as_names(_field(document, "variables", list))
-    if ("table" in document) == ("circuit" in document):
-        raise QhubError("A saved function has either the key 'table' or the key 'circuit'.")
     f: Function
-    if "table" in document:
-        f = _table(_field(document, "table", dict), variables)
-    else:
-        circuit = _circuit(_field(document, "circuit", dict), variables)
-        f = _rebuilt(circuit, _field(document, "backend", str, ""), seed)
+    match [key for key in _BODIES if key in document]:
+        case ["table"]:
+            f = _table(_field(document, "table", dict), variables)
+        case ["tree"]:
+            from qhub.formats.tree_json import from_nodes
+
+            f = from_nodes(_field(document, "tree", dict), variables)
+        case ["circuit"]:
+            circuit = _circuit(_field(document, "circuit", dict), variables)
+            f = _rebuilt(circuit, _field(document, "backend", str, ""), seed, limits)
+        case _:
+            raise QhubError(f"A saved function has exactly one of the keys {listing(_BODIES)}.")
     return f.with_p(_field(document, "p", dict, {})).restrict(_field(document, "given", dict, {}))
 
 
@@ -72,12 +76,22 @@ def recognizes(path: Path) -> bool:
     return bool(re.search(rf'"format"\s*:\s*"{FORMAT}"', read_text(path)))
 
 
-def read(path: Path, *, seed: int = 0) -> Function:
+def read(
+    path: Path,
+    *,
+    seed: int = 0,
+    time_limit: float | None = None,
+    memory_limit: int | float | str | None = None,
+) -> Function:
     document = read_json(path)
+    limits = {"time_limit": time_limit, "memory_limit": memory_limit}
     try:
-        return from_document(document, seed=seed)
-    except LimitError:
-        raise
+        return from_document(document, seed=seed, **limits)
+    except LimitError as error:
+        if "circuit" not in document:
+            raise
+        warn(path, None, f"{error} The figures are therefore estimates from sampling.")
+        return from_document(document | {"backend": "oracle"}, seed=seed)
     except QhubError as error:
         raise malformed(path, None, str(error)) from None
 
@@ -121,6 +135,19 @@ def _some_variables(data: Mapping[str, Any], key: str, variables: tuple[str, ...
         if name not in known:
             raise unknown("variable", name, variables)
     return list(names)
+
+
+def _body(f: Function) -> dict[str, Any] | None:
+    """Return the key that holds the unrestricted function, or None if f has no known structure."""
+    if isinstance(f, TruthTable):
+        return {"table": _table_data(f)}
+    if f.backend == "decision-tree":
+        from qhub.formats.tree_json import to_nodes
+
+        if (nodes := to_nodes(f)) is not None:
+            return {"tree": nodes}
+    circuit = f.compute_circuit()
+    return None if circuit is None else {"circuit": _circuit_data(circuit)}
 
 
 def _table_data(f: TruthTable) -> dict[str, Any]:
@@ -188,13 +215,14 @@ def _circuit(data: Mapping[str, Any], variables: tuple[str, ...]) -> Circuit:
     return builder.build(wire(_field(data, "output", int)), order=order)
 
 
-def _rebuilt(circuit: Circuit, backend: str, seed: int) -> Function:
+def _rebuilt(circuit: Circuit, backend: str, seed: int, limits: Mapping[str, Any]) -> Function:
     """Build on the backend that saved the function, or on any if that one is not here."""
+    options = {name: value for name, value in limits.items() if value is not None}
     record = registry().backends.get(backend)
     if record and record.build:
         try:
-            return load(circuit, backend, seed=seed)
-        except QhubError as error:
+            return load(circuit, backend, seed=seed, **options if backend == "bdd" else {})
+        except QhubError as error:  # An extra may be missing, or a plugin may refuse the circuit.
             if isinstance(error, LimitError):
                 raise
-    return load(circuit, seed=seed)
+    return load(circuit, seed=seed, **options)

@@ -28,8 +28,8 @@ _Statements: TypeAlias = deque[tuple[int, list[str]]]
 _TYPES = ("f", "fd", "fr", "fdr", "r", "dr", "esop")
 _SYMBOLS = "01234-~?|"
 _OUTPUT_SYNONYMS = str.maketrans("234", "-01")
-#: .phase and .pair steer the minimiser, and leave the function as it is.
-_IGNORED = (".phase", ".pair", ".model", ".name")
+#: .pair steers the minimiser, and leaves the function as it is.
+_IGNORED = (".pair", ".model", ".name")
 _MULTIPLE_VALUED = (".mv", ".kiss", ".label", ".symbolic", ".symbolic-output", ".s", ".r")
 #: Whether cubes cover everything is a hard question, asked only for the sake of a warning.
 _MOST_SPLITS = 100_000
@@ -65,7 +65,7 @@ def read(path: Path, *, output: str | None = None) -> Circuit:
         complete = _cover_everything(on + off)
     if unspecified or not complete:
         verb = "may have" if complete is None and not unspecified else "has"
-        notice = f"{outputs[column]!r} {verb} don't-cares. They count as 0: f is the on-set."
+        notice = f"{outputs[column]!r} {verb} don't-cares. f is the on-set, and 0 everywhere else."
         warn(path, unspecified[0].line if unspecified else None, notice)
 
     variables = pla.names.get(".ilb") or [f"i{i}" for i in range(pla.counts[".i"])]
@@ -97,7 +97,8 @@ def _parse(path: Path, text: str) -> _Pla:
         if keyword not in pla.counts:
             raise malformed(path, end, f"the file ends without {keyword}, so it is not a PLA.")
     if (declared := pla.counts.get(".p", len(pla.cubes))) != len(pla.cubes):
-        raise malformed(path, end, f".p declares {declared} cubes, but there are {len(pla.cubes)}.")
+        cause = f".p declares {declared} cubes, but there are {len(pla.cubes)}."
+        raise malformed(path, end, f"{cause} If the file is whole, mend .p or remove it.")
     if not (rest or pla.cubes or ".p" in pla.counts):
         raise malformed(path, end, "the file ends before any cube.")
     return pla
@@ -125,6 +126,9 @@ def _add_keyword(path: Path, line: int, pla: _Pla, statement: list[str], rest: _
         if keyword == ".ilb":
             check_distinct(path, line, words)
         pla.names[keyword] = words
+    elif keyword == ".phase":
+        if "0" in "".join(words):
+            warn(path, line, ".phase only steers a minimiser, so no output is inverted.")
     elif keyword == ".type":
         pla.type = " ".join(words).lower()
         if pla.type not in _TYPES:

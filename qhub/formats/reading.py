@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from qhub.errors import LimitError, QhubError, listing, unknown
-from qhub.formats.text import malformed, quoted
+from qhub.formats.text import line_at, malformed, quoted, warn
 
 #: A header can declare any number of variables in a few bytes, and each one takes memory.
 MOST_VARIABLES = 1_000_000
@@ -31,7 +31,7 @@ def statements(text: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def last_line(text: str) -> int:
-    return text.rstrip().count("\n") + 1
+    return line_at(text, len(text.rstrip()))
 
 
 def integers(path: Path, line: int, words: Sequence[str], what: str) -> list[int]:
@@ -60,6 +60,29 @@ def check_distinct(path: Path, line: int | None, names: Sequence[str]) -> None:
         raise malformed(
             path, line, f"the name {Counter(names).most_common(1)[0][0]!r} is used twice."
         )
+
+
+def first_names(
+    path: Path, namings: Iterable[tuple[int, int, str]], remedy: str = ""
+) -> dict[int, str]:
+    """Return the names by position, from (line, position, name). Of two that clash, the first wins.
+
+    Where names are only annotations, a file is valid although they clash.
+    """
+    names: dict[int, str] = {}
+    lines: dict[str, int] = {}
+    clashes = []
+    for line, position, name in namings:
+        if position not in names and name not in lines:
+            names[position], lines[name] = name, line
+        elif names.get(position) != name:
+            clashes.append((line, name, lines[names.get(position, name)]))
+    if clashes:
+        line, name, earlier = clashes[0]
+        more = f", like {len(clashes) - 1} more" if len(clashes) > 1 else ""
+        notice = f"the name {quoted(name)} clashes with line {earlier}, and is ignored{more}."
+        warn(path, line, notice + remedy)
+    return names
 
 
 def complete_names(given: Mapping[int, str], defaults: Iterable[str]) -> list[str]:

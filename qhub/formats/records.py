@@ -5,6 +5,7 @@ import io
 import json
 import re
 from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +18,9 @@ from qhub.formats.text import malformed
 SAMPLE = 50
 
 _SEPARATORS = "\t;,|"
+#: What Markdown puts below a header and around a table.
+_RULE = re.compile(r":?-{2,}:?|:-:?|-:|```\w*")
+_NOTES = re.compile(r"(?:note|remark|comment|description)s?", re.IGNORECASE)
 _DECLARED = re.compile(r'\A"?sep=(.)"?[ \t,;]*$', re.IGNORECASE | re.MULTILINE)
 
 
@@ -34,7 +38,7 @@ def from_csv(path: Path, text: str, most: int | None = None) -> tuple[list[Recor
     if declared := _DECLARED.match(text):
         text, separator = text[declared.end() :], declared[1]
     else:
-        separator = max(_SEPARATORS, key=lambda candidate: _fit(path, text, candidate))
+        separator = _separator(path, "".join(islice(io.StringIO(text[: 2**20]), 4 * SAMPLE)))
     if not (records := list(islice(_records(path, text, separator), most))):
         raise malformed(path, None, "the file is empty.")
     return records, separator
@@ -51,6 +55,22 @@ def from_json(path: Path, data: Any) -> list[Record]:
     return [Record(0, tuple(map(json_cell, row)) or ("",)) for row in rows]
 
 
+def without_notes(records: list[Record]) -> list[Record]:
+    """Drop each later column whose header says that it holds remarks, if it does."""
+    headers = {
+        i: row
+        for row, record in enumerate(records[:SAMPLE])
+        for i, cell in enumerate(record.cells)
+        if i and _NOTES.fullmatch(cell) and not any(above.cell(i) for above in records[:row])
+    }
+    for i, row in headers.items():
+        below = {record.cell(i) for record in records[row + 1 :]}
+        if not any(cells.is_value(cell) or cells.bit(cell) is not None for cell in below):
+            records = [Record(line, old[:i] + old[i + 1 :]) for line, old in records]
+            return without_notes([record for record in records if any(record.cells)])
+    return records
+
+
 def json_cell(value: Any) -> str:
     if isinstance(value, str):
         return cells.trimmed(value)
@@ -63,22 +83,37 @@ def _records(path: Path, text: str, separator: str) -> Iterator[Record]:
     # A space after a closing quote is harmless, and the only thing that `strict` should forgive.
     text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    cleaned = cache(lambda cell: cells.unguarded(cells.trimmed(cell)))
     line = 1
     try:
         for raw in reader:
-            row = [cells.unguarded(cells.trimmed(cell)) for cell in raw]
+            row = list(map(cleaned, raw))
             while row and not row[-1]:
                 row.pop()
-            if row:
+            if not all(map(_RULE.fullmatch, filter(None, row))):
                 yield Record(line, tuple(row))
             line = reader.line_num + 1
     except csv.Error as error:
         raise malformed(path, line, f"cannot read this row ({error}). Check its quotes.") from None
 
 
-def _fit(path: Path, text: str, separator: str) -> tuple[bool, bool, bool]:
+def _separator(path: Path, start: str) -> str:
+    """Choose by the file's first lines. Spaces separate only where nothing else does."""
+    best = max(_SEPARATORS, key=lambda candidate: _fit(path, start, candidate))
+    lines = [words for line in start.split("\n") if (words := line.split())]
+    spaced = sum(
+        len(words) > 1
+        and (cells.bit(words[-1]) is not None or cells.is_value(words[-1]))
+        and not cells.is_value(" ".join(words))
+        and not any(separator in word for word in words for separator in _SEPARATORS)
+        for words in lines
+    )
+    _, mostly, _ = _fit(path, start, best)
+    return " " if 2 * spaced > len(lines) and not mostly else best
+
+
+def _fit(path: Path, start: str, separator: str) -> tuple[bool, bool, bool]:
     """Rate a separator by how it splits the first rows. Among equals, the earlier one wins."""
-    start = "".join(islice(io.StringIO(text[: 2**20]), 4 * SAMPLE))
     rows: list[tuple[str, ...]] = []
     try:
         rows.extend(record.cells for record in islice(_records(path, start, separator), SAMPLE))

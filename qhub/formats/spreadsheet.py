@@ -4,8 +4,6 @@ The file says little about itself, so the separator, the header and the decimal 
 its cells. Where the cells allow two readings with different results, that is an error.
 """
 
-import csv
-import io
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -83,9 +81,7 @@ class Table:
         texts = self.texts(column)
         if len(symbols := cells.currencies(texts)) > 1:
             raise self.error(f"a column mixes {listing(sorted(symbols))}. Use one currency.")
-        marks = cells.decimal_marks(texts) or cells.decimal_marks(
-            cell for row in self.rows for cell in row
-        )
+        marks = cells.decimal_marks(texts) or self._likely_marks(texts)
         return [self._number(row, column, text, marks) for row, text in enumerate(texts)]
 
     def bits(self, column: str | int) -> list[bool]:
@@ -103,6 +99,13 @@ class Table:
             return malformed(self.path, None if row is None else self.lines[row], cause)
         return malformed(self.path, None, f"in entry {row + 1} ({self.rows[row][0]}), {cause}")
 
+    def _likely_marks(self, texts: list[str]) -> set[str]:
+        """Return the decimal marks that the other columns and the separator speak for."""
+        marks = cells.decimal_marks(cell for row in self.rows for cell in row)
+        # Spreadsheets write semicolons where the comma is the decimal mark.
+        usual = "," if self.separator == ";" else "."
+        return marks | {usual} if any(usual in text for text in texts) else marks
+
     def _number(self, row: int, column: str | int, text: str, marks: set[str]) -> float:
         readings = cells.readings(text)
         values = sorted(set(readings.values()))
@@ -112,10 +115,6 @@ class Table:
             return values[0]
         if len(marks) == 1:
             return readings[min(marks)]
-        # Spreadsheets write semicolons where the comma is the decimal mark.
-        usual = "," if self.separator == ";" else "."
-        if usual in text and not marks:
-            return readings[usual]
         raise self.error(
             f"{text!r} is ambiguous: it may be {values[0]:g} or {values[1]:g}. "
             f"Write {text}0 for the first, or {values[1]:g} for the second.",
@@ -185,13 +184,14 @@ def is_label(cell: str) -> bool:
     return bool(_LABEL.match(cell)) and not cells.is_value(cell)
 
 
+def counts_rows(column: Sequence[str]) -> bool:
+    """Tell whether a column only numbers its rows, from 0 or from 1."""
+    return any(all(cell == str(k) for k, cell in enumerate(column, first)) for first in (0, 1))
+
+
 def to_csv(rows: Iterable[Iterable[object]]) -> str:
     """Return rows as CSV in which no text is a formula to a spreadsheet."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [cells.guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
-    )
-    return text.getvalue()
+    return "".join(",".join(map(_written, row)) + "\n" for row in rows)
 
 
 def after_titles(records: Sequence[Record]) -> int:
@@ -202,3 +202,11 @@ def after_titles(records: Sequence[Record]) -> int:
         if len(row) >= usual and (filled[start] > 1 or usual == 1 or not row[0]):
             return start
     return 0
+
+
+def _written(cell: object) -> str:
+    if not isinstance(cell, str):
+        return "" if cell is None else str(cell)
+    # The csv module would leave bare a carriage return, and other countries' separators.
+    text = cells.guarded(cell)
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;|\t\r\n]', text) else text

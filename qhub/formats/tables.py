@@ -14,8 +14,8 @@ from typing import Any
 from qhub._values import as_number
 from qhub.errors import QhubError, listing, unknown
 from qhub.formats import cells
-from qhub.formats.records import SAMPLE, Record, from_csv, from_json
-from qhub.formats.spreadsheet import Table, is_label, tabulate
+from qhub.formats.records import SAMPLE, Record, from_csv, from_json, without_notes
+from qhub.formats.spreadsheet import Table, counts_rows, is_label, tabulate
 from qhub.formats.text import malformed, parse_json, read_text
 
 #: The words by which a header points out each kind of column.
@@ -23,8 +23,12 @@ _HEADINGS = {
     "cost": {"cost", "costs", "price", "prices"},
     "probability": {"p", "pr", "prob", "probability", "probabilities"},
     "value": {"value", "values", "input", "inputs", "x", "bit", "state"},
-    "name": {"", "name", "names", "variable", "variables", "var"},
+    "name": {"name", "names", "variable", "variables", "var"},
 }
+_KINDS = ("cost", "probability", "value")
+_SURELY_A_HEADER = 4
+_JSON = re.compile(r'\s*(?:\{\s*"|\[\s*(?:[\[{"]|(?:[\d.]+|true|false)\s*,))')
+_PERCENT = re.compile(r"%|\bper ?cent", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[0-9]+(?:,[0-9]+(?:[eE][-+]?[0-9]+)?)? ?[%€]?")
 
 
@@ -53,7 +57,7 @@ def parse_value(word: str, what: str) -> Any:
 def read_values(path: Path, variables: Sequence[str], what: str) -> dict[str, Any] | list[Any]:
     """Read each variable's "cost", "probability" or "value", by name or in order."""
     text, names = read_text(path), _Names(variables)
-    if path.suffix.lower() == ".json" or re.match(r'\s*(?:\{\s*"|\[\s*[\d\[{"])', text):
+    if path.suffix.lower() == ".json" or _JSON.match(text):
         data = _unwrapped(parse_json(path, text), names, what)
         if isinstance(data, dict):
             records = from_json(path, [["name", what], *map(list, data.items())])
@@ -61,6 +65,7 @@ def read_values(path: Path, variables: Sequence[str], what: str) -> dict[str, An
         records, separator = from_json(path, data), ","
     else:
         records, separator = from_csv(path, text)
+    records = without_notes(records)
     if (layout := _named_layout(path, records, names)) is None:
         return _in_order(path, records, separator, names, what)
     records, column = layout
@@ -109,13 +114,19 @@ def _named_layout(
     if max(along, default=0) > max(down):
         return _transposed(path, records[along.index(max(along)) :]), 0
     if max(down):
-        return records, down.index(max(down))
+        # Where names are numbers, a column of values may look like them too.
+        tied = [i for i in range(width) if down[i] == max(down)]
+        return records, max(tied, key=lambda i: _naming_rank(wide[0].cell(i)))
     words = [i for i, cell in enumerate(wide[-1].cells) if is_label(cell)]
     if len(wide) == 1 and (width > 2 or words != [0]):
         return None
     if words:
         return records, words[0]
     return (_transposed(path, wide), 0) if len(wide) == 2 and is_label(wide[0].cells[-1]) else None
+
+
+def _naming_rank(header: str) -> int:
+    return _heads(header, "name") - any(_heads(header, kind) for kind in _KINDS)
 
 
 def _transposed(path: Path, records: list[Record]) -> list[Record]:
@@ -131,24 +142,28 @@ def _transposed(path: Path, records: list[Record]) -> list[Record]:
 
 def _top(records: list[Record], column: int, names: _Names, what: str) -> tuple[int, bool]:
     """Return where the table starts below any titles, and whether it starts with a header."""
-    header = None
-    for position, record in enumerate(records[:-1]):
-        name, others = record.cell(column), record.cells[:column] + record.cells[column + 1 :]
-        labelled = any(_heads(cell, what) and len(cell.split()) <= 3 for cell in others)
-        values = any(cells.is_value(cell) or cells.bit(cell) is not None for cell in others)
-        if names.find(name):
-            if labelled and not values and header is None:  # A variable may be called "name".
-                header = position
-            break
-        if any(others) and (not values or name.casefold() in _HEADINGS["name"]):
-            header = position
-        elif values and (header is not None or labelled):
-            header = position if header is None else header
-            break
-    if header is not None:
-        return header, True
+    known = (i for i, record in enumerate(records) if names.find(record.cell(column)))
+    first = next(known, len(records) - 1)
+    ranks = [_header_rank(record, column, what) for record in records[: first + 1]]
+    # A variable may be called "name", so the first row with a variable in it may be the header.
+    if first == len(records) - 1 or ranks[-1] < _SURELY_A_HEADER or _SURELY_A_HEADER in ranks[:-1]:
+        ranks.pop()
+    if best := max(ranks, default=0):
+        return max(i for i, rank in enumerate(ranks) if rank == best), True
     rows = (i for i, r in enumerate(records) if sum(map(bool, r.cells)) > 1 or names.count(r.cells))
     return next(rows), False
+
+
+def _header_rank(record: Record, column: int, what: str) -> int:
+    """Rate a record as the header. A row of values, even with a typo in its name, gets 0."""
+    others = [cell for i, cell in enumerate(record.cells) if cell and i != column]
+    words = bool(others) and not any(cells.is_value(c) or cells.bit(c) is not None for c in others)
+    labelled = any(_heads(cell, what) and len(cell.split()) <= 3 for cell in others)
+    name = record.cell(column).casefold()
+    if words:
+        return _SURELY_A_HEADER if labelled else 2 + (name in _HEADINGS["name"])
+    unnamed_series = not name and others == ["0"]  # As pandas writes it.
+    return int(labelled or unnamed_series or bool(others and name in _HEADINGS["name"]))
 
 
 def _by_name(table: Table, column: int, names: _Names, what: str) -> dict[str, Any]:
@@ -159,7 +174,8 @@ def _by_name(table: Table, column: int, names: _Names, what: str) -> dict[str, A
         if name in found:
             raise table.error(f"{name!r} is given twice.", row)
         found[name] = None
-    values = _values(table, _value_column(table, column, what), what, list(found))
+    source = _value_column(table, column, what)
+    values = _values(table, source, what, list(found), table.header[source] if table.header else "")
     return dict(zip(found, values, strict=True))
 
 
@@ -172,6 +188,10 @@ def _value_column(table: Table, names: int, what: str) -> int:
     filled = [i for i in others if any(readable(cell) is not None for cell in table.texts(i))]
     if not (candidates := exact or headed or filled or others[:1]):
         raise table.error(f"there are names, but no {what} beside them.")
+    other_kind = {"cost": "probability", "probability": "cost"}.get(what)
+    if other_kind and header[candidates[0]].casefold() in _HEADINGS[other_kind] and not headed:
+        found = listing(repr(header[i]) for i in candidates)
+        raise table.error(f"it has {found}, but no column {what!r}. Add one, or rename one.")
     if len(candidates) > 1:
         labels = listing(repr(header[i]) if header[i] else i + 1 for i in candidates)
         commas = " If 1,5 means 1.5, put it in quotes." if table.header is None else ""
@@ -192,7 +212,10 @@ def _in_order(
     ):
         start += 1
     body, n = records[start:], len(names.variables)
-    if len(body) == 1:
+    title = records[start - 1].cells if start else ()
+    if len(title) == 2 and counts_rows([record.cell(0) for record in body]):
+        body = [Record(line, row[1:] or ("",)) for line, row in body]
+    elif len(body) == 1:
         line, row = body[0]
         body = [Record(line, (cell,)) for cell in row[next(i for i, c in enumerate(row) if c) :]]
     elif (
@@ -209,19 +232,24 @@ def _in_order(
             f"several could hold the {what}. Add the names, or write 1.5 where 1,5 is one number.",
             0,
         )
-    values = _values(table, 0, what, names.variables)
+    values = _values(table, 0, what, names.variables, " ".join(title))
     if len(values) != n:
         missing = f" Missing: {listing(names.variables[len(values) :])}." if len(values) < n else ""
+        if len(values) < n and start > 1:
+            missing += f" Line {records[start - 1].line} holds no {what}, so it is a header."
         raise table.error(
             f"expected one {what} for each of {n} variables, not {len(values)}.{missing}"
         )
     return values
 
 
-def _values(table: Table, column: int, what: str, names: Sequence[str]) -> list[Any]:
+def _values(table: Table, column: int, what: str, names: Sequence[str], header: str) -> list[Any]:
     if what == "value":
         return table.bits(column)
     numbers = table.numbers(column)
+    if what == "probability" and _PERCENT.search(header):
+        pairs = zip(numbers, table.texts(column), strict=True)
+        numbers = [number if "%" in text else number / 100 for number, text in pairs]
     for row, (name, number) in enumerate(zip(names, numbers, strict=False)):
         try:
             as_number(number, f"the {what} of {name!r}", 0, math.inf if what == "cost" else 1)

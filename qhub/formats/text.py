@@ -20,6 +20,9 @@ _MARKS = {
 }
 _COMPRESSORS = {b"\x1f\x8b\x08": "gzip", b"\xfd7zXZ\0": "lzma", b"1AY&SY": "bz2"}
 _MOST_UNPACKED = 2**29
+#: How another code page, or damaged UTF-8, looks in Windows-1252. Western words never do.
+_GARBLED = re.compile(r"[^\x00-\x7f\xa0]{4,}|[ÂÃ][^\x00-\x7f]|â€")
+_FINAL_COMMA = re.compile(r",\s*[\]}]$")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -36,15 +39,22 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
+def line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
 def read_bytes(path: Path) -> bytes:
-    """Return a file's content, unpacked if it is compressed."""
+    """Return a file's content, unpacked if it is compressed. No format allows an empty file."""
     try:
         data = path.read_bytes()
     except OSError as error:
         raise QhubError(f"Cannot read {path}: {error.strerror}.") from error
     for magic, module in _COMPRESSORS.items():
         if data.startswith(magic, 4 if data.startswith(b"BZh") else 0):
-            return _unpacked(path, module)
+            data = _unpacked(path, module)
+            break
+    if not data or data.isspace():
+        raise malformed(path, None, "the file is empty.")
     return data
 
 
@@ -63,8 +73,14 @@ def decode(path: Path, data: bytes) -> str:
             continue
         # DOS tools end a file with Ctrl-Z.
         text = text.lstrip("\ufeff").rstrip("\x1a\0")
-        if "\0" not in text:
-            return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+        text = re.sub(r"\r{1,2}\n|\r", "\n", text) if "\r" in text else text
+        if (nul := text.find("\0")) >= 0:
+            cause = "there is a NUL byte, so this is not plain text. Save it as UTF-8."
+            raise malformed(path, line_at(text, nul), cause)
+        if encoding == "cp1252" and (word := _GARBLED.search(text)):
+            notice = f"read as Windows-1252, this has {quoted(word[0])}. If that is wrong, save it"
+            warn(path, line_at(text, word.start()), f"{notice} as UTF-8.")
+        return text
     raise malformed(path, None, "this is not text in a known encoding. Save it as UTF-8.")
 
 
@@ -80,12 +96,13 @@ def parse_json(path: Path, text: str) -> Any:
             raise malformed(path, _second_mention(text, key), f"the key {key!r} is given twice.")
         return result
 
-    if not text.strip():
-        raise malformed(path, None, "the file is empty.")
     try:
         return json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
-        cause = f"this is not valid JSON. {error.msg.removesuffix(' at')} at column {error.colno}."
+        fault = error.msg.removesuffix(" at")
+        if _FINAL_COMMA.search(text[max(0, error.pos - 100) : error.pos + 1]):
+            fault = "Remove the comma before the bracket"
+        cause = f"this is not valid JSON. {fault} at column {error.colno}."
         raise malformed(path, error.lineno, cause) from None
     except RecursionError:
         raise malformed(path, None, "the JSON is nested too deeply to be read.") from None
@@ -125,4 +142,4 @@ def _second_mention(text: str, key: str) -> int | None:
     """Return the line of a repeated key, where the text leaves no doubt about it."""
     spelling = re.escape(json.dumps(key, ensure_ascii=False))
     mentions = [match.start() for match in re.finditer(rf"{spelling}\s*:", text)]
-    return text.count("\n", 0, mentions[1]) + 1 if len(mentions) == 2 else None
+    return line_at(text, mentions[1]) if len(mentions) == 2 else None

@@ -1,7 +1,9 @@
 """Truth tables as people type them: a column for each input, then one for each output."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from operator import or_
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,9 +15,9 @@ from qhub.backends.truth_table import from_array
 from qhub.errors import LimitError, QhubError, listing
 from qhub.formats import cells
 from qhub.formats.reading import check_distinct, choose_output, fresh
-from qhub.formats.records import SAMPLE, Record, from_csv, from_json
-from qhub.formats.spreadsheet import Table, after_titles, tabulate, to_csv
-from qhub.formats.text import malformed, parse_json, quoted, read_text
+from qhub.formats.records import SAMPLE, Record, from_csv, from_json, without_notes
+from qhub.formats.spreadsheet import Table, after_titles, counts_rows, tabulate, to_csv
+from qhub.formats.text import malformed, parse_json, quoted, read_text, warn
 from qhub.formats.writing import warn_if_p_is_lost
 from qhub.function import Function
 
@@ -24,6 +26,7 @@ _Codes: TypeAlias = NDArray[np.int8]
 
 _EITHER = 2
 _DASHES = {"-", "\u2013", "x", "X", "*"}
+_OUTPUT = re.compile(r"out|output|result|f\(.*\)", re.IGNORECASE)
 _MOST_INPUTS = 24
 _MOST_WRITTEN = 20
 
@@ -34,12 +37,15 @@ def recognizes_csv(path: Path) -> bool:
         records, _ = from_csv(path, read_text(path), most=SAMPLE)
     except QhubError:
         return False
+    records = without_notes(records)
     body = records[after_titles(records) :][1:]
     columns = [
         [record.cell(i) for record in body if record.cell(i)]
         for i in range(max(len(record.cells) for record in records))
     ]
     bits = [2 * sum(_code(cell) is not None for cell in c) > len(c) for c in columns if c]
+    if bits == [True]:
+        return _may_be_output(records[after_titles(records)].cells[-1])
     return sum(bits) >= 2 and all(bits[1:])
 
 
@@ -49,7 +55,12 @@ def recognizes_json(path: Path) -> bool:
 
 
 def read_csv(path: Path, *, output: str | None = None) -> Function:
-    return _function(_table(path, *from_csv(path, read_text(path))), output)
+    """Read a table of rows, or only its column of values below a header such as f."""
+    records, separator = from_csv(path, read_text(path))
+    if all(len(record.cells) == 1 for record in records) and _may_be_output(records[0].cells[0]):
+        choose_output(path, records[0].cells, output)
+        return _from_values(tabulate(path, records, separator, header=True), None)
+    return _function(_table(path, records, separator), output)
 
 
 def read_json(path: Path, *, output: str | None = None) -> Function:
@@ -68,12 +79,7 @@ def read_json(path: Path, *, output: str | None = None) -> Function:
     table = tabulate(path, records, ",", header=False)
     if table.width > 1:
         raise malformed(path, None, "beside 'variables', 'table' must be a flat list of values.")
-    values = np.array(table.bits(0))
-    defaults = [f"i{i}" for i in range(len(values).bit_length() - 1)]
-    try:
-        return from_array(values, variables=as_names(defaults if names is None else names))
-    except QhubError as error:
-        raise malformed(path, None, str(error)) from None
+    return _from_values(table, names)
 
 
 def write_csv(f: Function) -> str:
@@ -95,20 +101,41 @@ def write_csv(f: Function) -> str:
     return header + text.tobytes().decode()
 
 
+def _from_values(table: Table, names: Any) -> Function:
+    """Read one column in which variable i is bit i of the row's number."""
+    values = np.array(table.bits(0))
+    defaults = [f"i{i}" for i in range(len(values).bit_length() - 1)]
+    try:
+        return from_array(values, variables=as_names(defaults if names is None else names))
+    except QhubError as error:
+        raise table.error(str(error)) from None
+
+
 def _code(cell: str) -> int | None:
     return _EITHER if cell in _DASHES else cells.bit(cell)
 
 
 def _table(path: Path, records: list[Record], separator: str) -> Table:
-    """Tell the header by a word that the body lacks: x, y and f could be bits as well as names."""
+    """The header is the last record above the rows of bits, unless that is a mere title."""
+    records = without_notes(records)
     records = records[after_titles(records) :]
-    body = {cell.casefold() for record in records[1:] for cell in record.cells}
-    words = [cell for cell in records[0].cells if cell and not cells.is_value(cell)]
-    header = any(word.casefold() not in body for word in words)
-    return tabulate(path, records, separator, header=header)
+    words = Counter(cell.casefold() for record in records[: 4 * SAMPLE] for cell in record.cells)
+    first = next((i for i, record in enumerate(records) if _is_row(record, words)), 1)
+    return tabulate(path, records[max(first - 1, 0) :], separator, header=first > 0)
+
+
+def _is_row(record: Record, words: Counter[str]) -> bool:
+    """Tell bits, even with a typo, from names. x, y and f are bits if other rows have them too."""
+    row = [cell.casefold() for cell in record.cells if cell]
+    plain = [_code(cell) is not None and not (len(cell) == 1 and cell.isalpha()) for cell in row]
+    shared = [_code(cell) is not None and words[cell] > row.count(cell) for cell in row]
+    mostly_plain = 2 * sum(plain) > len(row) and (plain[-1] or len(set(row)) < len(row))
+    return mostly_plain or all(map(or_, plain, shared))
 
 
 def _function(table: Table, output: str | None) -> Function:
+    if table.width == 1:
+        raise table.error("a truth table needs columns for its inputs, or the lone header f.")
     columns = list(range(_numbers_its_rows(table), table.width))
     codes = np.array([_codes(table, column) for column in columns], dtype=np.int8).T
     n = _count_inputs(codes)
@@ -117,6 +144,8 @@ def _function(table: Table, output: str | None) -> Function:
         raise table.error(f"column {columns[names.index('')] + 1} has no name in the header.")
     check_distinct(table.path, table.header_line, names)
     names = names or [f"i{i}" for i in range(n)] + [f"o{i}" for i in range(len(columns) - n)]
+    if output is None and len(names) == n + 1:
+        output = _output_by_its_name(names)
     if output in names[:n]:  # The output may stand anywhere, if it is named.
         moved = sorted(range(len(names)), key=lambda i: names[i] == output)
         names, codes = [names[i] for i in moved], codes[:, moved]
@@ -127,17 +156,30 @@ def _function(table: Table, output: str | None) -> Function:
             f"{listing(names[n:], 200)}. Pick one with --output (output= in Python), or add the "
             "rows that are missing."
         )
-    values = codes[:, n + choose_output(table.path, names[n:], output)]
+    position = n + choose_output(table.path, names[n:], output)
+    values = codes[:, position]
     if (values == _EITHER).any():
         raise table.error("the output must be 0 or 1, not a don't-care.", int(values.argmax()))
-    return from_array(_filled(table, names[:n], codes[:, :n], values), variables=names[:n])
+    filled = _filled(table, names[:n], names[position], codes[:, :n], values)
+    if output is None and names[0] == "f" and not _may_be_output(names[-1]):
+        notice = f"the output is the last column, {names[-1]!r}. If it is 'f', say --output f."
+        warn(table.path, table.header_line, notice)
+    return from_array(filled, variables=names[:n])
+
+
+def _output_by_its_name(names: list[str]) -> str | None:
+    """Return the one column with a name such as "output", if the last may well be an input."""
+    named = [name for name in names if _OUTPUT.fullmatch(name)]
+    return named[0] if len(named) == 1 and not _may_be_output(names[-1]) else None
+
+
+def _may_be_output(name: str) -> bool:
+    return name.rstrip("_").lower() in ("f", "y") or bool(_OUTPUT.fullmatch(name))
 
 
 def _numbers_its_rows(table: Table) -> bool:
-    first = table.texts(0)
     unnamed = table.header is not None and not table.header[0]
-    counts = ([str(row + start) for row in range(len(first))] for start in (0, 1))
-    return table.width > 1 and (unnamed or len(first) > 2) and first in counts
+    return (unnamed or len(table.rows) > 2) and counts_rows(table.texts(0))
 
 
 def _codes(table: Table, column: int) -> list[Any]:
@@ -161,24 +203,34 @@ def _count_inputs(codes: _Codes) -> int:
     return width - 1
 
 
-def _filled(table: Table, names: Sequence[str], inputs: _Codes, values: _Codes) -> NDArray[Any]:
+def _filled(
+    table: Table, names: Sequence[str], output: str, inputs: _Codes, values: _Codes
+) -> NDArray[Any]:
     """Return the value on every input. Rows may overlap where they agree."""
     n = len(names)
     if n > _MOST_INPUTS:
         raise LimitError(str(table.error(f"it has {n} inputs, and the limit is {_MOST_INPUTS}.")))
     flat = np.full(1 << n, -1, dtype=np.int8)
+    if (inputs != _EITHER).all():
+        index = inputs @ (1 << np.arange(n))
+        flat[index] = values
+        suspects = np.flatnonzero(np.isin(index, index[flat[index] != values]))
+        flat[index[suspects]] = -1
+    else:
+        suspects = np.arange(len(values))
     cube = flat.reshape((2,) * n).T
-    places = (
-        (*(slice(None) if code == _EITHER else code for code in row), ...)
-        for row in inputs.tolist()
-    )
-    for row, (place, value) in enumerate(zip(places, values.tolist(), strict=True)):
-        if (cube[place] == 1 - value).any():
-            overlaps = (inputs[:row] + inputs[row] != 1).all(axis=1) & (values[:row] != value)
+    for row in suspects.tolist():
+        place = (*(slice(None) if code == _EITHER else code for code in inputs[row].tolist()), ...)
+        if (cube[place] == 1 - values[row]).any():
+            overlaps = (inputs[:row] + inputs[row] != 1).all(axis=1) & (values[:row] != values[row])
             other = int(overlaps.argmax())
             where = f"line {table.lines[other]}" if table.lines[other] else f"entry {other + 1}"
-            raise table.error(f"this input is given twice, with another output on {where}.", row)
-        cube[place] = value
+            raise table.error(
+                f"this input is given twice, with another output on {where}. If the output is not "
+                f"the column {output!r}, name it with --output (output= in Python).",
+                row,
+            )
+        cube[place] = values[row]
     if missing := np.count_nonzero(flat < 0):
         first = int(flat.argmin())
         example = ", ".join(f"{name}={first >> i & 1}" for i, name in enumerate(names))

@@ -2,6 +2,7 @@
 
 import warnings
 
+from qhub.circuit import Circuit
 from qhub.errors import QhubError, QhubWarning
 from qhub.function import Function
 
@@ -9,18 +10,22 @@ from qhub.function import Function
 _MOST_TABULATED = 16
 
 
-def writable(f: Function) -> Function:
-    """Return f if its structure is known, or the truth table of a small black box."""
-    if f.backend in ("truth-table", "bdd") or f.compute_circuit() is not None:
-        return f
+def tabulated(f: Function) -> Function:
+    """Return the truth table of a function whose structure is not known."""
     n = len(f.variables) - len(f.given)
-    if n > _MOST_TABULATED:
+    if f.backend == "oracle" and n > _MOST_TABULATED:
         raise QhubError(
             f"A black box of {n} variables cannot be written: that takes all 2^{n} of its values, "
             f"and is done unasked only up to {_MOST_TABULATED} variables. Tabulate it first with "
             "f.to('truth-table') or --backend truth-table, or learn a tree of it with qhub.learn."
         )
     return f.to("truth-table")
+
+
+def restricted_circuit(f: Function) -> Circuit:
+    """Return f as gates, with constants in place of its restricted variables."""
+    circuit = f.compute_circuit()
+    return tabulated(f).to_circuit() if circuit is None else circuit.restrict(f.given)
 
 
 def warn_if_p_is_lost(f: Function, format: str) -> None:

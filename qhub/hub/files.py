@@ -3,7 +3,6 @@
 import errno
 import os
 import re
-import secrets
 import shutil
 import warnings
 from collections.abc import Mapping
@@ -12,7 +11,7 @@ from typing import Any
 
 from qhub.errors import QhubError, QhubWarning, listing, unknown
 from qhub.function import Function
-from qhub.hub.discovery import DISABLE
+from qhub.hub.companions import how_to_get
 from qhub.hub.hooks import FileName, Format, Loaded
 from qhub.hub.options import Options, resolve
 from qhub.hub.registry import registry
@@ -107,7 +106,7 @@ def as_path(name: FileName) -> Path:
 def _replace(target: Path, data: bytes) -> None:
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, "it is read-only")
-    draft = target.with_name(f".qhub-{secrets.token_hex(6)}.tmp")
+    draft = target.with_name(f".qhub-{os.urandom(6).hex()}.tmp")
     try:
         with draft.open("xb") as file:
             if target.exists():
@@ -136,7 +135,11 @@ def _reading_format(path: Path, name: str | None, backend: str | None) -> Format
     candidates = _candidates(_COMPRESSED.sub("", path.name), name, readers, "read")
     if not candidates:
         advice = _plugin_advice(path)
-        raise QhubError(f"Cannot read {path}. {advice}") if advice else _unknown_suffix(path, readers, "read")
+        raise (
+            QhubError(f"Cannot read {path}. {advice}")
+            if advice
+            else _unknown_suffix(path, readers, "read")
+        )
     if backend is not None:
         candidates = [item for item in candidates if item.backend == backend] or candidates
     if len(candidates) > 1:
@@ -173,10 +176,5 @@ def _plugin_advice(path: Path) -> str | None:
     if suffix not in _PLUGINS:
         return None
     distribution, content = _PLUGINS[suffix]
-    need = f"If it is {content}, it needs the plugin {distribution}"
-    for plugin in registry().plugins:
-        if plugin.distribution == distribution:
-            if plugin.disabled:
-                return f"{need}, which {DISABLE} has turned off."
-            return None if plugin.formats else f"{need}, which failed: see `qhub plugins`."
-    return f"{need}. In qhub's source folder, run: pip install ./plugins/{distribution}"
+    how = how_to_get(distribution, registry().plugins)
+    return how and f"If it is {content}, it needs {how}"

@@ -6,8 +6,6 @@ import stat
 import pytest
 
 import qhub
-from qhub.hub import files
-from qhub.hub.registry import Registry
 
 CNF = "p cnf 2 1\n1 2 0\n"
 
@@ -15,13 +13,6 @@ CNF = "p cnf 2 1\n1 2 0\n"
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def _no_plugins(monkeypatch):
-    monkeypatch.setattr("qhub.hub.discovery.installed", list)
-    bare = Registry()
-    monkeypatch.setattr(files, "registry", lambda: bare)
 
 
 def test_the_suffix_or_the_option_names_the_format(tmp_path):
@@ -51,7 +42,7 @@ def test_a_path_that_cannot_be_read_is_never_a_formula(tmp_path, source, message
         qhub.load(source)
 
 
-@pytest.mark.usefixtures("_no_plugins")
+@pytest.mark.usefixtures("site")
 @pytest.mark.parametrize(
     ("name", "text", "plugin"),
     [
@@ -66,7 +57,7 @@ def test_a_file_for_a_plugin_says_how_to_install_it(tmp_path, name, text, plugin
         qhub.load(name)
 
 
-@pytest.mark.usefixtures("_no_plugins")
+@pytest.mark.usefixtures("site")
 def test_a_truth_table_with_a_typo_needs_no_plugin(tmp_path):
     (tmp_path / "f.csv").write_text("a,b,f\n0,0,0\n0,1,2\n1,0,1\n1,1,0\n")
     with pytest.raises(qhub.QhubError, match=r"not '2'\.$"):

@@ -1,0 +1,48 @@
+import pytest
+
+from qhub.cli import _arguments
+from tests.support import cli, cli_json
+
+NAMES = ["x[1,2]", "a, b", "c=d"]
+
+
+@pytest.mark.parametrize(
+    ("text", "what", "expected"),
+    [
+        ("1, 2.5,1.e3", "cost", [1, 2.5, 1000]),
+        ("1/4,5%,0", "probability", [0.25, 0.05, 0]),
+        ("1/4", "probability", [0.25]),
+        ("101", "value", [True, False, True]),
+        ("yes,F,true", "value", [True, False, True]),
+        ('x[1,2]=1, "a, b" = 2,c=d=3', "cost", dict(zip(NAMES, [1, 2, 3], strict=True))),
+        ("in/out.txt=1", "value", {"in/out.txt": True}),
+    ],
+)
+def test_values_are_listed_or_named(text, what, expected):
+    assert _arguments.values(text, NAMES, what) == expected
+
+
+@pytest.mark.parametrize("name", ["all.csv", "./all", "a=1,b.csv"])
+def test_one_file_may_hold_costs_probabilities_and_the_input(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / name).write_text("name;cost;p;input\nb;2,5;0,5;no\na;1;0,25;yes\n")
+    assert cli_json("inspect", "a & b", "--p", name)["mean"] == 0.125
+    run = cli_json("run", "a & b", "-s", "in-order", "--costs", name, "--input", name)
+    assert (run["answer"], run["spent"]) == (False, pytest.approx({"a": 1, "b": 2.5}))
+
+
+@pytest.mark.parametrize(
+    ("flag", "text", "message"),
+    [
+        ("--costs", "a=1,2", "'2' has no name"),
+        ("--costs", "a=1,a=2", "given twice"),
+        ("--costs", "1,two", "'two'"),
+        ("--costs", "missing.csv", "missing.csv: No such file"),
+        ("--input", "1,2", "0 or 1"),
+        ("--p", "0,5", "between 0 and 1"),
+        ("--given", "c=1", "Unknown variable 'c'"),
+        ("--option", "samples", "NAME=VALUE"),
+    ],
+)
+def test_a_mistake_is_named(flag, text, message):
+    assert message in cli("run", "a & b", flag, text, status=2).stderr

@@ -1,0 +1,92 @@
+import pytest
+
+import qhub
+from tests.formats.checks import assert_is, refused, warned
+from tests.support import cli_json
+
+CLAUSES = "p cnf 3 2\n1 -2 0\n2 3 0\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLAUSES,
+        "c A comment\nc\np  cnf\t3  2 \n 1 -2 0 2\nc within a clause\n3\n0\nc at the end",
+        CLAUSES + "%\n0\n\n",
+        CLAUSES + "0\n",
+        "c 3 variables\nc 2 clauses in all\nc 1 3 0\nc 1999 edition\n" + CLAUSES,
+        "c 3 colours are enough\n" + CLAUSES,
+    ],
+)
+def test_layout_comments_and_trailers_change_nothing(file, text):
+    assert_is(qhub.load(file("f.cnf", text)), "(x1 | ~x2) & (x2 | x3)", ["x1", "x2", "x3"])
+
+
+@pytest.mark.parametrize(
+    ("text", "formula"),
+    [
+        ("p cnf 2 0", "1"),
+        ("p cnf 2 2\n1 0\n0", "0"),
+        ("p cnf 2 2\n1 -1 0\n2 2 0", "x2"),
+        ("p cnf 2 1\nx1 -2 0", "x1 <=> x2"),
+    ],
+)
+def test_unusual_clauses(file, text, formula):
+    assert_is(qhub.load(file("f.cnf", text)), formula, ["x1", "x2"])
+
+
+@pytest.mark.parametrize(
+    ("comments", "names"),
+    [
+        ("c 3 C\nc 1 Intel Core i7\nc 2 größe\n", ["Intel Core i7", "größe", "C"]),
+        ("c 2$ aux\n", ["x1", "aux", "x3"]),
+        ("c 1 x3\n", ["x3", "x2", "x3_"]),
+        ("c 1 Variables\nc 2 4\nc 3 b\n", ["Variables", "4", "b"]),
+    ],
+)
+def test_comments_name_the_variables(file, comments, names):
+    path = file("f.dimacs", comments + CLAUSES)
+    assert_is(qhub.load(path), '("{0}" | ~"{1}") & ("{1}" | "{2}")'.format(*names), names)
+    assert list(cli_json("inspect", path, "-O", "names=false")["influences"]) == ["x1", "x2", "x3"]
+
+
+@pytest.mark.parametrize("comments", ["c 1 a\nc 2 a\n", "c 1 a\nc 1 b\n"])
+def test_comments_that_clash_never_merge_variables(file, comments):
+    with warned("clashes with line 1"):
+        f = qhub.load(file("f.cnf", comments + CLAUSES))
+    assert_is(f, "(a | ~x2) & (x2 | x3)", ["a", "x2", "x3"])
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        ("p cnf 2 1\n1 2", "line 2: the last clause has no closing 0"),
+        ("p cnf 2 1\nc p show 1 0\n1 2 0", "line 2: projections and weights are ignored"),
+    ],
+)
+def test_doubtful_files_load_with_a_warning(file, text, notice):
+    with warned(notice):
+        assert_is(qhub.load(file("f.cnf", text)), "x1 | x2")
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        ("c only\nc comments", 2, "without the header"),
+        ("1 2 0", 1, "expected the header"),
+        ("p cnf 2", 1, "expected the header"),
+        ("p wcnf 2 1 9\n9 1 0", 1, "'p wcnf' is not supported"),
+        ("p cnf 5000000000 1\n1 0", 1, "the limit is 1,000,000"),
+        ("p cnf 2 1\na 1 0\n1 2 0", 2, "QDIMACS"),
+        ("p cnf 2 1\n1 -3 0", 2, "variable 3 is beyond the 2"),
+        ("p cnf 2 1\n1 2.0 0", 2, "not '2.0'"),
+        ("p cnf 20 1\n1_0 0", 2, "not '1_0'"),
+        ("p cnf 2 2\n1 0", 2, "declares 2 clauses, but there are 1"),
+        ("p cnf 2 1\n1 0\n2 0", 3, "declares 1 clauses, but there are 2"),
+        ("p cnf 2 1\n1 0\np cnf 2 1", 3, "not 'p'"),
+    ],
+)
+def test_a_fault_gets_its_line_and_cause(file, text, line, cause):
+    path = file("f.cnf", text)
+    with refused(path, line, cause):
+        qhub.load(path)
