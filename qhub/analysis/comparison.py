@@ -1,9 +1,11 @@
 """Several strategies on the same inputs and costs, within a time that suits a person waiting."""
 
 import math
+import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 from qhub._parallel import worker_count
 from qhub._progress import OutOfTime, deadline
@@ -12,18 +14,19 @@ from qhub.analysis.bounds import cost_bound
 from qhub.analysis.evaluation import DEFAULT_TRIALS, Report, measure
 from qhub.analysis.optima.benchmarks import SYMBOLS, Benchmark, Benchmarks
 from qhub.analysis.thresholds import settle_threshold
-from qhub.errors import LimitError, QhubError, unknown
+from qhub.errors import LimitError, QhubError, QhubWarning, unknown
 from qhub.function import Function
 from qhub.hub import registry
 from qhub.markets.costs import Costs
 from qhub.markets.driver import as_function, as_strategy
 from qhub.markets.simulated import Trials
+from qhub.strategies.adaptive import Adaptive
 from qhub.strategies.base import Strategy
 from qhub.strategies.iprr import IPRR
 
 #: Seconds for each strategy when the user chose no number of trials, and when they chose one.
 _QUICK, _PATIENT = 1.0, 30.0
-#: The most seconds that work which nobody asked for by name may take: an optimum, or getting ready.
+#: The most seconds of work for an optimum under random costs, unless all were asked for.
 _ASIDE = 5.0
 
 
@@ -71,6 +74,8 @@ def compare(
     *,
     eps: float = 0.05,
     threshold: float | None = None,
+    hints: Mapping[str, float] | Sequence[float] | None = None,
+    past_costs: Sequence[float] | None = None,
     beta: float | None = None,
     trials: int | None = None,
     seed: int = 0,
@@ -81,18 +86,22 @@ def compare(
 ) -> Comparison:
     """Evaluate strategies side by side; by default, every registered one.
 
-    A strategy given by name gets `eps`. One that does not apply is left out, and one that needs
-    more than `seconds` gets fewer trials. The default is 1 s, or 30 s if `trials` is given, or no
-    limit if the strategies are named as well. Ratios are against `benchmark`. `optima` says which
-    benchmarks to compute: the "quick" ones, "all" that are within reach, or "none".
+    A strategy given by name gets `eps`. `threshold`, `hints` and `past_costs` go to each strategy
+    that has such an option and leaves it unset. One that does not apply is left out, and one that
+    needs more than `seconds` gets fewer trials. The default is 1 s, or 30 s if `trials` is given,
+    or no limit if the strategies are named as well. Ratios are against `benchmark`. `optima` says
+    which benchmarks to compute: the "quick" ones, "all" that are within reach, or "none".
     """
     supply = Trials(as_function(f), costs, beta, seed)
     eps, workers = as_number(eps, "eps", 0, 0.5), worker_count(n_jobs)
     trials = None if trials is None else as_count(trials, "trials")
-    IPRR(eps, threshold)  # A bad threshold is an error, and no reason to skip.
+    # A bad option is an error, and no reason to skip the strategies that take it.
+    IPRR(eps, threshold)
+    Adaptive(eps, hints=hints, past_costs=past_costs).prepare(f)
     if benchmark not in SYMBOLS:
         raise unknown("benchmark", benchmark, SYMBOLS)
     chosen = _chosen(strategies, eps)
+    shared = _wanted(chosen, threshold=threshold, hints=hints, past_costs=past_costs)
     seconds, to_prepare = _time_limits(seconds, trials, named=strategies is not None)
     benchmarks = Benchmarks(f, supply, trials or DEFAULT_TRIALS, optima)
 
@@ -105,12 +114,12 @@ def compare(
         benchmark = "lower_bound"
 
     against = solved[benchmark]
-    contest = _Contest(f, supply, benchmarks, against, threshold, trials, workers, seconds)
+    contest = _Contest(f, supply, benchmarks, against, trials, workers, seconds)
     entries, skipped = [], {}
     for label, item in chosen.items():
         try:
             with registry.registry().guarding("strategies", _name(item)):
-                entries.append(contest.enter(label, _made(item, eps), to_prepare))
+                entries.append(contest.enter(label, _given(_made(item, eps), shared), to_prepare))
         except QhubError as error:
             skipped[label] = str(error)
     return Comparison(tuple(entries), skipped, solved, benchmark, eps, trials or DEFAULT_TRIALS)
@@ -124,14 +133,11 @@ class _Contest:
     supply: Trials
     benchmarks: Benchmarks
     against: Benchmark
-    threshold: float | None
     trials: int | None
     workers: int
     seconds: float
 
     def enter(self, label: str, strategy: Strategy, seconds_to_prepare: float) -> Entry:
-        if isinstance(strategy, IPRR) and strategy.threshold is None:
-            strategy = replace(strategy, threshold=self.threshold)
         f, settled = self.f, settle_threshold(strategy, self.benchmarks)
         before = f.queries
         prepared = _prepared(settled.strategy, f, seconds_to_prepare)
@@ -166,17 +172,18 @@ def _prepared(strategy: Strategy, f: Function, seconds: float) -> Strategy:
         with deadline(seconds):
             return strategy.prepare(f)
     except OutOfTime:
-        raise LimitError(f"Getting ready took longer than {seconds:g} s.") from None
+        raise LimitError(f"Getting ready took over {seconds:g} s; --seconds allows more.") from None
 
 
 def _time_limits(seconds: float | None, trials: int | None, named: bool) -> tuple[float, float]:
     """Return the seconds that each strategy has for its trials, and for getting ready."""
     if seconds is not None:
-        seconds = as_number(seconds, "The time for each strategy", positive=True)
+        if seconds != math.inf:
+            seconds = as_number(seconds, "The time for each strategy", positive=True)
         return seconds, seconds
     if trials is None:
         return _QUICK, _PATIENT if named else 2 * _QUICK
-    return (math.inf, math.inf) if named else (_PATIENT, _ASIDE)
+    return (math.inf, math.inf) if named else (_PATIENT, _PATIENT)
 
 
 def _chosen(strategies: Iterable[Strategy | str] | None, eps: float) -> dict[str, Strategy | str]:
@@ -192,6 +199,22 @@ def _chosen(strategies: Iterable[Strategy | str] | None, eps: float) -> dict[str
         seen[label] += 1
         chosen[label if seen[label] == 1 else f"{label} #{seen[label]}"] = strategy
     return chosen
+
+
+def _wanted(chosen: dict[str, Strategy | str], **options: Any) -> dict[str, Any]:
+    """Return the options that were given, and warn of any that no strategy has."""
+    known = registry.registry().strategies
+    kinds = [known[item] if isinstance(item, str) else item for item in chosen.values()]
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in sorted(given.keys() - {field.name for kind in kinds for field in fields(kind)}):
+        warnings.warn(f"None of these strategies takes {name!r}.", QhubWarning, stacklevel=3)
+    return given
+
+
+def _given(strategy: Strategy, shared: dict[str, Any]) -> Strategy:
+    unset = {field.name for field in fields(strategy) if getattr(strategy, field.name) is None}
+    options = {name: shared[name] for name in unset & shared.keys()}
+    return replace(strategy, **options) if options else strategy
 
 
 def _label(strategy: Strategy, namesakes: list[Strategy]) -> str:

@@ -95,7 +95,8 @@ def _legend(f: Function, result: Comparison) -> Iterator[str]:
     allowance = f.error_allowance()
     sampling = f", including {allowance:.2g} for sampling" if allowance and result.eps else ""
     yield f"guaranteed: the most that the error can be{sampling}."
-    yield "bound: the paper's bound on the cost, where it gives constants."
+    if any(entry.cost_bound is not None for entry in result.entries):
+        yield "bound: the paper's bound on the cost, where it gives constants."
     if not all(entry.report.exact for entry in result.entries):
         yield f"± and ~: estimates from up to {result.trials:,} trials; ± is at 95% confidence."
     if f.queries:
@@ -108,13 +109,14 @@ def _notes(result: Comparison, shown: dict[str, Benchmark]) -> Iterator[str]:
     if few := [f"{name} {count:,}" for name, count in counts if count and count < result.trials]:
         yield f"Fewer trials, for lack of time (see --seconds): {', '.join(few)}."
     told = [(entry.label, "Knows the costs.") for entry in result.entries if entry.knows_costs]
-    yield from _merged(told + [(e.label, note) for e in result.entries for note in e.notes])
-    yield from _merged((name, f"Left out. {why}") for name, why in result.skipped.items())
+    yield from merged(told + [(e.label, note) for e in result.entries for note in e.notes])
+    yield from merged((name, f"Left out. {why}") for name, why in result.skipped.items())
     missing = [(SYMBOLS[name], b.reason) for name, b in shown.items() if b.cost is None]
-    yield from _merged((name, f"Not computed. {why}") for name, why in missing)
+    yield from merged((name, f"Not computed. {why}") for name, why in missing)
 
 
-def _merged(notes: Iterable[tuple[str, str]]) -> Iterator[str]:
+def merged(notes: Iterable[tuple[str, str]]) -> Iterator[str]:
+    """Say each distinct note once, after the names that it is about."""
     names = defaultdict(list)
     for name, note in notes:
         names[note].append(name)

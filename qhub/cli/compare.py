@@ -10,8 +10,8 @@ import click
 from qhub.analysis.comparison import Comparison, compare
 from qhub.analysis.optima.benchmarks import EFFORTS, SYMBOLS
 from qhub.analysis.plots import plot_comparison
-from qhub.cli import _arguments, _options, _plot
-from qhub.cli._comparison import show_comparison
+from qhub.cli import _arguments, _hints, _options, _plot
+from qhub.cli._comparison import merged, show_comparison
 from qhub.cli._output import show_json
 from qhub.errors import QhubError
 from qhub.function import Function
@@ -30,12 +30,13 @@ from qhub.function import Function
 @_options.costs
 @_options.eps
 @_options.threshold
+@_hints.flags
 @_options.beta
 @click.option("--trials", type=int, help="Random trials.  [default: exact if feasible, else 1000]")
 @click.option(
     "--seconds",
     type=float,
-    help="The time for each strategy.  [default: 1; with --trials, 30; with --strategy too, none]",
+    help="The time for each strategy.  [default: 1; with --trials, 30; with --strategy too, inf]",
 )
 @click.option(
     "--benchmark",
@@ -62,6 +63,8 @@ def command(
     costs: str,
     eps: float,
     threshold: float | None,
+    hints: str | None,
+    past_costs: str | None,
     beta: float | None,
     trials: int | None,
     seconds: float | None,
@@ -94,10 +97,11 @@ def command(
             seconds=seconds,
             benchmark=benchmark,
             optima=optima,
+            **_hints.options(f, hints, past_costs),
         )
     if not result.entries:
-        reasons = (f"\n  {name}: {reason}" for name, reason in result.skipped.items())
-        raise QhubError(f"No strategy could be evaluated.{''.join(reasons)}")
+        reasons = "".join(f"\n  {line}" for line in merged(result.skipped.items()))
+        raise QhubError(f"No strategy could be evaluated.{reasons}")
     with _plot.afterwards(plot, partial(plot_comparison, result)):
         if as_json:
             show_json(_json(f, result))

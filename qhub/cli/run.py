@@ -9,7 +9,7 @@ import click
 from qhub.analysis.optima.benchmarks import Benchmarks
 from qhub.analysis.plots import plot_run
 from qhub.analysis.thresholds import settle_threshold
-from qhub.cli import _arguments, _options, _plot
+from qhub.cli import _arguments, _hints, _options, _plot
 from qhub.cli._output import say_wrapped, show_json
 from qhub.cli._trace import run_json, show_run
 from qhub.function import Function
@@ -33,6 +33,7 @@ from qhub.markets.simulated import Trials, simulate
 )
 @_options.eps
 @_options.threshold
+@_hints.flags
 @_options.beta
 @_plot.option("the investments over time")
 @_options.as_json
@@ -44,6 +45,8 @@ def command(
     x: str | None,
     eps: float,
     threshold: float | None,
+    hints: str | None,
+    past_costs: str | None,
     beta: float | None,
     plot: Path | None,
     as_json: bool,
@@ -56,7 +59,8 @@ def command(
       qhub run majority:9 --strategy iprr --threshold 8 --costs lognormal:1 --seed 3
       qhub run tribes:2 --strategy warmup-iprr --plot investments.svg
     """
-    chosen = _arguments.strategy(strategy, eps=eps, threshold=threshold)
+    known = _hints.options(f, hints, past_costs)
+    chosen = _arguments.strategy(strategy, eps=eps, threshold=threshold, **known)
     bits = None if x is None else _arguments.values(x, f.variables, "value")
     drawn = Trials(f, _arguments.costs(costs, f), beta, seed).draw(0).costs
     settled = settle_threshold(chosen, Benchmarks(f, Trials(f, drawn, beta, seed)))

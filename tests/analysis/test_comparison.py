@@ -113,9 +113,31 @@ def test_a_strategy_that_does_not_apply_is_left_out_with_its_reason():
 def test_slow_work_gets_fewer_trials_and_says_how_many(monkeypatch):
     ticks = count()
     monkeypatch.setattr(_progress, "time", SimpleNamespace(monotonic=lambda: next(ticks) / 200))
-    result = compare("greedy", costs="lognormal:1", seconds=1)
+    result = compare("greedy", costs="lognormal:1", seconds=1, optima="none")
     assert 1 <= result.entries[0].report.trials < result.trials == 1000
-    assert 5 <= result.benchmarks["average"].draws < 1000
+
+
+def test_the_draws_behind_an_optimum_do_not_depend_on_the_clock(monkeypatch):
+    def benchmarks():
+        return compare(Picky(), costs="lognormal:1", seconds=0.02).benchmarks
+
+    on_time = benchmarks()
+    assert 5 == on_time["worst_eps"].draws < on_time["average"].draws < 1000
+    ticks = count()
+    monkeypatch.setattr(_progress, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    assert benchmarks() == on_time
+
+
+def test_hints_go_to_the_strategies_that_have_none():
+    f, costs, misled = qhub.load("a | b"), [100, 1], qhub.Adaptive(hints=[1, 100])
+    told, own, _ = compare("adaptive", misled, "greedy", f=f, costs=costs, hints=costs).entries
+    assert told.report == qhub.evaluate(f, qhub.Adaptive(hints=costs), costs)
+    assert own.report == qhub.evaluate(f, misled, costs) != told.report
+
+
+def test_an_option_that_no_strategy_takes_is_pointed_out():
+    with pytest.warns(qhub.QhubWarning, match="takes 'threshold'"):
+        compare("greedy", threshold=3)
 
 
 def test_a_slow_optimum_waits_to_be_asked_for():

@@ -35,6 +35,9 @@ SIMULATING = [
     ("--beta 0", "beta must be positive"),
     ("--seed -1", "seed"),
     ("-s warmup-ipr", "Did you mean 'warmup-iprr'?"),
+    ("-s adaptive --hints z=1", "Unknown variable 'z'"),
+    ("-s adaptive --hints a=-1", "negative"),
+    ("-s adaptive --past-costs 1,x", "'x'"),
     ("-s iprr --threshold -1", "threshold must be positive"),
     ("-s iprr:treshold=1", "Did you mean 'threshold'?"),
 ]
@@ -43,6 +46,8 @@ OWN = [
     ("run", "--input 1", "Missing: 'b'"),
     ("run", "--input 01 --p a=1", "impossible"),
     ("run", "-s greedy --threshold 3", "threshold"),
+    ("run", "-s greedy --hints a=1", "hints"),
+    ("compare", "--hints z=1", "Unknown variable 'z'"),
     ("compare", "--trials 0", "trials must be a whole number of at least 1"),
     ("compare", "--threshold 0", "threshold must be positive"),
     ("compare", "--seconds 0", "must be positive"),

@@ -47,6 +47,14 @@ def test_a_seed_gives_the_librarys_run(seed):
     assert (run["spent"], run["revealed"]) == (same.spent, same.revealed)
 
 
+def test_hints_and_past_costs_reach_the_strategy():
+    plain = ["run", "a | b | c", "-s", "adaptive", "--costs", "90,30,1", "--input", "001"]
+    strategy = qhub.Adaptive(hints={"a": 90, "c": 1}, past_costs=[20, 40])
+    run = cli_json(*plain, "--hints", "a=90,c=1", "--past-costs", "20,40")
+    same = qhub.simulate(qhub.load("a | b | c"), strategy, [90, 30, 1], [0, 0, 1])
+    assert run["spent"] == same.spent != cli_json(*plain)["spent"]
+
+
 def test_iprr_is_given_a_sound_threshold():
     run = cli_json(*IPRR)
     assert run["threshold"] == qhub.optimum(qhub.load("a & (b | c)"), [1, 5, 2], 0.05, True).cost

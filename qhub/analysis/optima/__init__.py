@@ -18,10 +18,12 @@ from qhub.markets.driver import as_function
 from qhub.strategies.base import Strategy
 
 #: The most variables that may matter, without error and with it. 3^18 values take 3.1 GB. With
-#: error there are two such arrays and scratch space, and a search makes some twenty passes.
+#: error there are two such arrays and scratch space, and a search makes many passes.
 MOST_VARIABLES, MOST_VARIABLES_WITH_ERROR = 18, 16
 #: Up to here, solving the subcubes is quicker than proving symmetry.
 _FEW_VARIABLES = 10
+#: About how often a search asks its solver, and what each asking costs beside the solving.
+_PASSES_WITH_ERROR, _WORK_OF_A_PASS = 12, 20_000
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,12 @@ class Optima:
                 f"{MOST_VARIABLES}, or {MOST_VARIABLES_WITH_ERROR} with eps > 0, unless the "
                 f"function is {way_out}symmetric, with one p for all."
             )
+
+    def work(self, eps: float, worst_case: bool) -> int:
+        """Return about how long `solve` takes, as a number of subcubes."""
+        solver = self._solver(eps, worst_case)
+        passes = 1 if eps == 0 else _PASSES_WITH_ERROR
+        return passes * (solver.work + _WORK_OF_A_PASS)
 
     def solve(self, costs: Floats, eps: float, worst_case: bool) -> Optimum:
         if not math.isfinite(sum(costs[self.columns].tolist())):

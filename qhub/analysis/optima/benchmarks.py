@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qhub._intervals import cost_interval
-from qhub._progress import clock, task
+from qhub._progress import task
 from qhub._values import Floats
 from qhub.analysis.evaluation import CONFIDENCE
 from qhub.analysis.optima import Optima
@@ -27,6 +27,7 @@ EFFORTS = ("quick", "all", "none")
 #: The most variables that are quick to solve, by (the costs are random, eps > 0).
 _QUICK = {(False, False): 16, (False, True): 13, (True, False): 13, (True, True): 11}
 _FEWEST_DRAWS = 5
+_SUBCUBES_PER_SECOND = 5e7
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Benchmarks:
         self._known: dict[tuple[float, bool], Benchmark] = {}
 
     def get(self, name: str, eps: float, seconds: float = math.inf) -> Benchmark:
-        """Return a benchmark. Under random costs, it stops drawing after `seconds`."""
+        """Return a benchmark. Under random costs, it draws about as many as fit in `seconds`."""
         key = eps if name.endswith("_eps") else 0.0, name.startswith("worst")
         if key not in self._known:
             try:
@@ -111,12 +112,12 @@ class Benchmarks:
         raise LimitError(f"{cause} Ask for it with --optima all (optima='all' in Python).")
 
     def _solve(self, eps: float, worst_case: bool, seconds: float) -> Benchmark:
-        costs: list[float] = []
-        end = clock() + seconds
-        with task("Solving the optimum", self._draws) as advance:
-            while len(costs) < self._draws and (len(costs) < _FEWEST_DRAWS or clock() < end):
-                drawn = self._supply.draw(len(costs)).costs
-                costs.append(self._optima.solve(drawn, eps, worst_case).cost)
+        # Work is counted and not timed, so that the result depends on the seed alone.
+        affordable = seconds * _SUBCUBES_PER_SECOND / self._optima.work(eps, worst_case)
+        draws, costs = int(min(max(affordable, _FEWEST_DRAWS), self._draws)), []
+        with task("Solving the optimum", draws) as advance:
+            for trial in map(self._supply.draw, range(draws)):
+                costs.append(self._optima.solve(trial.costs, eps, worst_case).cost)
                 advance(1)
         return self._summary(np.array(costs))
 

@@ -35,6 +35,9 @@ Mixture: TypeAlias = tuple[tuple[float, Policy], ...]
 class Solver(Protocol):
     """Finds the best policies for one function. `costs` has an entry for each of its variables."""
 
+    #: About how long one policy takes to find, as a number of subcubes.
+    work: int
+
     def certain(self, costs: Floats, worst_case: bool) -> Policy:
         """Return the cheapest policy that never errs."""
 

@@ -36,6 +36,7 @@ class Subcubes:
     def __init__(self, f: Function, columns: Indices) -> None:
         self._columns, self._p = columns, f.p[columns]
         self._strides = 3 ** np.arange(len(columns))
+        self.work = 3 ** len(columns)
         self._table = _tabulate(f, columns)
         self._chances = np.ones(1)
         for p in self._p:

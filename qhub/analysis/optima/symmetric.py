@@ -36,6 +36,7 @@ class CheapestFirst:
         self._columns = np.sort(diagram.order).astype(np.intp)
         self._level, self._root, self._p = diagram.level.astype(np.intp), int(diagram.root), p
         self._children = np.stack([diagram.low, diagram.high], axis=1).astype(np.intp)
+        self.work = 3 * len(self._level)
         self.alike = len(np.unique(p[self._columns])) <= 1
 
     def certain(self, costs: Floats, worst_case: bool) -> Policy:
@@ -55,7 +56,7 @@ class CheapestFirst:
     def _best(self, costs: Floats, price: float, depth: int) -> Policy:
         checkpoint()
         order = self._columns[np.argsort(costs[self._columns], kind="stable")]
-        stop = _stop_or_go.sized(3 * len(self._level))
+        stop = _stop_or_go.sized(self.work)
         acts_as, figures = stop(
             self._level, self._children, costs[order], self._p[order], price, depth
         )

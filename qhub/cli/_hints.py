@@ -1,0 +1,33 @@
+"""The flags that tell a strategy what is known of the costs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from qhub.cli import _arguments
+from qhub.function import Function
+
+_HINTS = click.option(
+    "--hints", metavar="C", help="Guessed costs for adaptive, as in --costs; names may be missing."
+)
+_PAST_COSTS = click.option(
+    "--past-costs", metavar="1,2,...", help="Costs that earlier runs paid, for adaptive."
+)
+
+
+def flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Add --hints and --past-costs. The command gets their text, to hand to `options`."""
+    return _HINTS(_PAST_COSTS(command))
+
+
+def options(f: Function, hints: str | None, past_costs: str | None) -> dict[str, Any]:
+    """Return the strategy's options for the flags that were given."""
+    from qhub.formats.tables import parse_value
+
+    given: dict[str, Any] = {}
+    if hints is not None:
+        given["hints"] = _arguments.named_values(hints, f.variables, "cost")
+    if past_costs is not None:
+        given["past_costs"] = [parse_value(item, "cost") for item in _arguments.items(past_costs)]
+    return given
