@@ -114,7 +114,7 @@ def test_slots():
 
 
 def test_a_limit_on_loading_is_not_taken_for_a_budget():
-    result = cli("race", "a", "--job", "a=true", "--timeout", 60, status=2)
+    result = cli("race", "a", "--job", "a=true", "--backend", "bdd", "--time-limit", 60)
     assert "--budget does" in result.stderr
 
 

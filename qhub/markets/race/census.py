@@ -1,5 +1,8 @@
 """Finds every process of a job, wherever it has gone.
 
+Where a job's keeper adopts its orphans and the system lists a process's children, as on Linux, the
+job is just the keeper's descendants. Otherwise every process must be looked at, as follows.
+
 A process can leave its session only by founding a new one, so a job is a set of whole sessions: the
 one that it started in, and those that its members founded. A process's session costs one system
 call to learn, and only a session not seen before needs a closer look. It is a job's if a member has
@@ -8,6 +11,8 @@ a parent in that job or, where no keeper adopts orphans, the job's mark in its e
 
 import os
 from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 import psutil
@@ -16,6 +21,7 @@ import psutil
 Sessions: TypeAlias = dict[int, list[int]]
 
 _MOST_RECOUNTS = 5
+_LISTS_CHILDREN = Path("/proc/thread-self/children").exists()
 
 
 class _Claim(NamedTuple):
@@ -45,12 +51,14 @@ class Census:
 
     def members(self, mark: str) -> list[int]:
         """Return the job's process ids, those of zombies among them."""
+        own = [home for home, owner in self._homes.items() if owner == mark]
+        if not self.orphans_stray and _LISTS_CHILDREN:
+            return _family(own[0])
         for _ in range(_MOST_RECOUNTS):
             sessions = _sessions()
             self._forget(mark, sessions)
             if self._judge_newcomers(sessions):
                 break
-        own = [home for home, owner in self._homes.items() if owner == mark]
         own += [session for session, claim in self._claims.items() if claim.mark == mark]
         return [pid for session in own for pid in sessions.get(session, [])]
 
@@ -98,6 +106,27 @@ class Census:
         if sure:
             self._strangers.add(session)
         return None
+
+
+def _family(keeper: int) -> list[int]:
+    """Ask the keeper again at the end: a process that exits meanwhile leaves it its children."""
+    family = {keeper: None}
+    for _ in range(_MOST_RECOUNTS):
+        if not (new := [pid for pid in _children(keeper) if pid not in family]):
+            break
+        while new:
+            family |= dict.fromkeys(new)
+            new = [pid for parent in new for pid in _children(parent) if pid not in family]
+    return list(family)
+
+
+def _children(pid: int) -> list[int]:
+    children: list[int] = []
+    with suppress(OSError):
+        for thread in Path(f"/proc/{pid}/task").iterdir():
+            with suppress(OSError):
+                children += map(int, (thread / "children").read_bytes().split())
+    return children
 
 
 def _environment(process: psutil.Process) -> dict[str, str]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from qhub._values import as_count, as_number
 from qhub.errors import QhubError, unknown
-from qhub.formats.text import malformed, read_text
+from qhub.formats.text import malformed, read_bytes, read_text
 
 _SETTINGS = ("formula", "slots", "budget")
 _SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
@@ -42,13 +42,25 @@ def as_seconds(value: object, what: str) -> float:
 
 
 def read_job_file(path: Path) -> JobFile:
-    text = read_text(path)
+    text = _certain_text(path)
     try:
         return _job_file(tomllib.loads(text))
     except (ValueError, RecursionError) as error:
         raise malformed(path, None, f"this is not valid TOML. {error}.") from None
     except QhubError as error:
         raise malformed(path, None, str(error)) from None
+
+
+def _certain_text(path: Path) -> str:
+    """Refuse to guess at a code page: a command with a garbled name would fail, and be false."""
+    data = read_bytes(path)
+    try:
+        if b"\0" not in data:  # UTF-16 and UTF-32 leave no doubt.
+            data.decode()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise malformed(path, line, "this is not UTF-8. Save the file as UTF-8.") from None
+    return read_text(path)
 
 
 def _job_file(data: Mapping[str, Any]) -> JobFile:

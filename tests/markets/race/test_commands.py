@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import qhub
-from qhub.markets.race import commands, processes
+from qhub.markets.race import census, commands, processes
 from tests import jobs
 from tests.jobs import PATIENCE, after, daemon, endless, state, stubborn, survivors, with_child
 
@@ -22,9 +22,11 @@ def _racetrack(tmp_path, monkeypatch):
     yield from jobs.racetrack(tmp_path, monkeypatch)
 
 
-@pytest.fixture(params=["adopted", "strays"])
+@pytest.fixture(params=["listed", "adopted", "strays"])
 def _orphans(request, monkeypatch):
-    """Also run as on macOS, where a keeper cannot adopt orphans."""
+    """Also run as on a Linux that lists no children, and as on macOS, where orphans stray."""
+    if request.param == "adopted":
+        monkeypatch.setattr(census, "_LISTS_CHILDREN", False)
     if request.param == "strays":
         monkeypatch.setattr(commands, "ADOPTS_ORPHANS", False)
         monkeypatch.setattr(processes, "ADOPTS_ORPHANS", False)

@@ -26,11 +26,17 @@ EXPECTED = JobFile(
 )
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
 def test_a_file_is_read_however_it_was_saved(tmp_path, encoding, newline):
     (path := tmp_path / "jobs.toml").write_text(TEXT, encoding, newline=newline)
     assert read_job_file(path) == EXPECTED
+
+
+def test_a_code_page_is_not_guessed_at(tmp_path):
+    (path := tmp_path / "jobs.toml").write_text('[jobs]\na = "test -e größe"', "cp1252")
+    with pytest.raises(QhubError, match="line 2: this is not UTF-8"):
+        read_job_file(path)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Asking and telling."""
 
 import pickle
+from collections import Counter
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -100,8 +101,8 @@ def test_any_reports_will_do_and_resuming_changes_nothing(tmp_path_factory, name
 @pytest.mark.parametrize("strategy", ["warmup-iprr", "adaptive", "round-robin", "in-order"])
 def test_asks_are_few_and_round(path, strategy):
     study = Study.create(path, "a & b & c", strategy, step=0.1)
-    asks = carry_out(study, [1234.5, 777.7, 5000], [1, 1, 1])
-    assert len(asks) <= 3 * 24  # Growth by half reaches 50,000 steps in 27 asks.
+    asks = carry_out(study, [100, 77.7, 99.99], [1, 1, 1])
+    assert max(Counter(ask.variable for ask in asks).values()) <= 16
     digits = {repr(ask.amount).replace(".", "").strip("0") for ask in asks}
     assert digits <= {"1", "15", "2", "3", "4", "5", "6", "8"}
 
