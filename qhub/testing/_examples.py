@@ -21,6 +21,8 @@ class Source(NamedTuple):
     source: str | Bools
     variables: list[str]
     definition: Callable[[tuple[int, ...]], Any]
+    #: False if it would show a strategy nothing that another example does not.
+    for_strategies: bool = True
 
     def __str__(self) -> str:
         if isinstance(self.source, str):
@@ -43,13 +45,18 @@ FORMULAS = [
     Source("a & ~b", ["a", "b"], lambda x: x[0] and not x[1]),
     Source("a & (b | c)", ["a", "b", "c"], lambda x: x[0] and (x[1] or x[2])),
     Source("a | b | c", ["a", "b", "c"], any),
-    Source("a & b & c", ["a", "b", "c"], all),
+    Source("a & b & c", ["a", "b", "c"], all, for_strategies=False),
     Source("~a", ["a"], lambda x: not x[0]),
     Source("1", [], lambda _: True),
     Source("(a | b) & ~a & ~b", ["a", "b"], lambda _: False),
     Source("ite(z, y, ~x)", ["y", "unused", "z", "x"], lambda x: x[0] if x[2] else not x[3]),
     Source('x[3] ^ größe ^ "a b"', ["x[3]", "größe", "a b"], lambda x: sum(x) % 2),
-    Source("atleast(3, a, a, ~b, c, d)", list("abcd"), lambda x: x[0] + sum(x) - 2 * x[1] >= 2),
+    Source(
+        "atleast(3, a, a, ~b, c, d)",
+        list("abcd"),
+        lambda x: x[0] + sum(x) - 2 * x[1] >= 2,
+        for_strategies=False,
+    ),
     Source("maj(a, b, c) ^ (d & a)", list("abcd"), lambda x: (sum(x[:3]) > 1) ^ (x[3] & x[0])),
 ]
 #: Past six variables, a table no longer fits in one machine word.

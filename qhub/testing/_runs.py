@@ -1,5 +1,6 @@
 """Plays a strategy on an example, in a simulated market and in an unruly one."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -41,6 +42,15 @@ class Game:
 
     def play(self, x: Bools, seed: int = 0) -> Run:
         return self.trial(x, seed).play(self.example.f, self.prepared).result()
+
+    def runs(self, seed: int = 0) -> Iterator[tuple[Bools, Run]]:
+        """Play every branch once. A strategy cannot tell inputs apart by bits that it never saw."""
+        waiting = self.example.rows[self.example.possible]
+        while len(waiting):
+            x, run = waiting[0], self.play(waiting[0], seed)
+            yield x, run
+            seen = [self.example.variables.index(name) for name in run.revealed]
+            waiting = waiting[(waiting[:, seen] != x[seen]).any(axis=1)]
 
     def start(self, x: Bools, seed: int = 0) -> Driver:
         return Driver(self.example.f, self.prepared, self.trial(x, seed).context(self.prepared))

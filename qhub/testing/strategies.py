@@ -24,6 +24,7 @@ from qhub.testing._truth import Example, all_inputs, spelled
 __tracebackhide__ = True
 
 _MOST_VARIABLES = 8
+_FORMULAS = [item for item in FORMULAS if item.for_strategies]
 _COSTS = [3.0, 1.0, 0.25, 2.0, 1.0]
 #: A strategy that keeps its promise fails the statistical check at most this often.
 _FALSE_ALARM = 1e-6
@@ -67,7 +68,8 @@ def _lopsided(example: Example) -> list[Example]:
 
 
 def _on_other_backends(example: Example) -> Iterator[Example]:
-    for f in (Bare(example), example.original.to("bdd"), example.original.to("oracle")):
+    # With so few samples, the oracle's estimates are as poor as they get.
+    for f in (Bare(example), example.original.to("bdd"), example.original.to("oracle", samples=1)):
         label = f"{example.label} on the {f.backend} backend"
         yield dataclasses.replace(example, label=label, original=f)
 
@@ -80,7 +82,7 @@ class StrategyTests(Suite):
 
     def examples(self) -> Iterable[Function]:
         """Yield functions of at most 8 variables. Those that `prepare` refuses are left out."""
-        for item in FORMULAS:
+        for item in _FORMULAS:
             yield load(item.source, variables=item.variables)
 
     @check(_itself)
@@ -121,8 +123,7 @@ class StrategyTests(Suite):
         """`run` yields `Invest`, with weight on some hidden variable, until it returns a bit.
         Restrict f by each `outcome.revealed`. `context.costs` is None without `knows_costs`.
         """
-        for x, _ in game.inputs():
-            game.play(x)
+        list(game.runs())
 
     @check(_games(0))
     def test_eps_0_is_never_wrong(self, game: Game) -> None:
@@ -165,8 +166,7 @@ class StrategyTests(Suite):
     @check(_games(0.1, 0.3, vary=_skewed_too))
     def test_an_early_answer_is_the_likelier_value(self, game: Game) -> None:
         """Return `f.likelier_value()`, with f restricted by every bit that was revealed."""
-        for x, _ in game.inputs():
-            run = game.play(x)
+        for x, run in game.runs():
             chances = game.after(run).probabilities
             require(
                 chances[int(run.answer)] >= 0.5 - TIE,
@@ -177,8 +177,7 @@ class StrategyTests(Suite):
     @check(_games(0, 0.1))
     def test_it_stops_once_f_is_decided(self, game: Game) -> None:
         """Test `f.bias_at_most(self.eps)` or `f.constant()` before every investment."""
-        for x, _ in game.inputs():
-            run = game.play(x)
+        for x, run in game.runs():
             steps = [0.0, *(float(reveal.spent.sum()) for reveal in run.trace)]
             for count, paid in enumerate(steps):
                 require(
@@ -215,7 +214,7 @@ class StrategyTests(Suite):
     @check(_games(0, vary=_on_other_backends))
     def test_any_backend_will_do(self, game: Game) -> None:
         """Use only what every `Function` has, or refuse the others in `prepare` by raising
-        `QhubError`.
+        `QhubError`. Where `f.exact` is false, a variable of weight 0 may yet matter.
         """
         _require_right(game)
 
@@ -224,10 +223,8 @@ class StrategyTests(Suite):
         """Take all randomness from `context.rng`, and keep a run's state in the local variables of
         `run`. Exact evaluation replays runs, and so does a study that resumes.
         """
-        inputs = [x for x, _ in game.inputs()]
-        first = [game.play(x) for x in inputs]
         again = dataclasses.replace(game)
-        for x, run in reversed(list(zip(inputs, first, strict=True))):
+        for x, run in reversed(list(game.runs())):
             for other in (game.play(x), again.play(x)):
                 require(other == run, f"On {spelled(x)} one seed gave {run} and {other}.")
 
@@ -256,7 +253,7 @@ def _examples_of(suite: StrategyTests) -> Iterator[Example]:
         n = len(f.variables)
         require(n <= _MOST_VARIABLES, f"{f} is too large; use {_MOST_VARIABLES} or fewer.")
         require(not f.given, f"{f} is restricted. Yield it whole; the kit restricts it.")
-        label = str(FORMULAS[number]) if own else f"example {number + 1}"
+        label = str(_FORMULAS[number]) if own else f"example {number + 1}"
         yield Example(label, f, f.evaluate(all_inputs(n)))
 
 
@@ -270,12 +267,16 @@ def _refusal(game: Game) -> QhubError | None:
 
 
 def _require_right(game: Game) -> None:
-    for x, value in game.inputs():
-        run = game.play(x)
-        complaint = f"On {spelled(x)} it answered {run.answer} after seeing {run.revealed}."
-        require(run.answer == value, complaint)
+    for _, run in game.runs():
+        left = game.after(run)
+        if len(wrong := left.rows[left.possible & (left.table != run.answer)]):
+            raise AssertionError(
+                f"On {spelled(wrong[0])} it answered {run.answer} after seeing {run.revealed}."
+            )
 
 
 def _error(game: Game, seed: int) -> float:
-    wrong = [game.play(x, seed).answer != value for x, value in game.inputs()]
-    return float(game.example.chances[game.example.possible] @ wrong)
+    example, error = game.example, 0.0
+    for _, run in game.runs(seed):
+        error += example.chances[game.after(run).possible & (example.table != run.answer)].sum()
+    return float(error)

@@ -1,6 +1,6 @@
 """Every built-in backend passes the public kit, and agrees with exact rationals on random tables.
 
-On so few variables, the oracle enumerates and is exact too.
+On so few variables, the oracle enumerates and is exact too, unless it is starved of samples.
 """
 
 import numpy as np
@@ -16,12 +16,14 @@ from tests.support import all_inputs, one_each, tables
 
 BACKENDS = {backend.name: (backend.name, {}) for backend in qhub_backends()}
 BACKENDS["bdd-autoref"] = ("bdd", {"engine": "autoref"})
+#: So few samples that the kit's largest examples are estimated, and held to their intervals.
+SAMPLED = {"oracle-sampled": ("oracle", {"samples": 15})}
 
 
 class TestConformance(BackendTests):
-    @pytest.fixture(autouse=True, params=BACKENDS)
+    @pytest.fixture(autouse=True, params=BACKENDS | SAMPLED)
     def _choose(self, request):
-        self.backend, self.options = BACKENDS[request.param]
+        self.backend, self.options = (BACKENDS | SAMPLED)[request.param]
 
 
 @pytest.fixture(params=BACKENDS)
