@@ -81,7 +81,7 @@ def read(
     *,
     seed: int = 0,
     time_limit: float | None = None,
-    memory_limit: int | float | str | None = None,
+    memory_limit: int | str | None = None,
 ) -> Function:
     document = read_json(path)
     limits = {"time_limit": time_limit, "memory_limit": memory_limit}

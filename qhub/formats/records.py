@@ -19,7 +19,7 @@ SAMPLE = 50
 
 _SEPARATORS = "\t;,|"
 #: What Markdown puts below a header and around a table.
-_RULE = re.compile(r":?-{2,}:?|:-:?|-:|```\w*")
+_RULE = re.compile(r":?-[-+]+:?|:-:?|-:|```\w*")
 _NOTES = re.compile(r"(?:note|remark|comment|description)s?", re.IGNORECASE)
 _DECLARED = re.compile(r'\A"?sep=(.)"?[ \t,;]*$', re.IGNORECASE | re.MULTILINE)
 

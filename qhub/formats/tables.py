@@ -28,7 +28,7 @@ _HEADINGS = {
 _KINDS = ("cost", "probability", "value")
 _SURELY_A_HEADER = 4
 _JSON = re.compile(r'\s*(?:\{\s*"|\[\s*(?:[\[{"]|(?:[\d.]+|true|false)\s*,))')
-_PERCENT = re.compile(r"%|\bper ?cent", re.IGNORECASE)
+_PERCENT = re.compile(r"(?<!\d)(?<!\d )(?:%|\bper ?cent)", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[0-9]+(?:,[0-9]+(?:[eE][-+]?[0-9]+)?)? ?[%€]?")
 
 
@@ -59,6 +59,8 @@ def read_values(path: Path, variables: Sequence[str], what: str) -> dict[str, An
     text, names = read_text(path), _Names(variables)
     if path.suffix.lower() == ".json" or _JSON.match(text):
         data = _unwrapped(parse_json(path, text), names, what)
+        if data == {}:
+            return {}
         if isinstance(data, dict):
             records = from_json(path, [["name", what], *map(list, data.items())])
             return _by_name(tabulate(path, records, ",", header=True), 0, names, what)

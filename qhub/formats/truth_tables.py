@@ -37,13 +37,14 @@ def recognizes_csv(path: Path) -> bool:
         records, _ = from_csv(path, read_text(path), most=SAMPLE)
     except QhubError:
         return False
-    records = without_notes(records)
+    records = _tidied(records)
     body = records[after_titles(records) :][1:]
     columns = [
         [record.cell(i) for record in body if record.cell(i)]
         for i in range(max(len(record.cells) for record in records))
     ]
-    bits = [2 * sum(_code(cell) is not None for cell in c) > len(c) for c in columns if c]
+    # A table of 1 and -1 is a truth table too, although it is refused: either could be true.
+    bits = [2 * sum(_code(x) is not None or x == "-1" for x in c) > len(c) for c in columns if c]
     if bits == [True]:
         return _may_be_output(records[after_titles(records)].cells[-1])
     return sum(bits) >= 2 and all(bits[1:])
@@ -115,13 +116,37 @@ def _code(cell: str) -> int | None:
     return _EITHER if cell in _DASHES else cells.bit(cell)
 
 
-def _table(path: Path, records: list[Record], separator: str) -> Table:
-    """The header is the last record above the rows of bits, unless that is a mere title."""
+def _tidied(records: list[Record]) -> list[Record]:
+    """Drop notes, and spread inputs that share the first cell, as in `0 1 | 1` or `01,1`."""
     records = without_notes(records)
+    firsts = [record.cells[0] for record in records[-4:] if len(record.cells) > 1]
+    inputs = [_pieces(cell) for cell in firsts]
+    n = len(inputs[-1]) if inputs else 0
+    alike = all(len(row) == n and None not in map(_code, row) for row in inputs)
+    # Without a space or a leading 0, cells such as 10 and 11 may be plain numbers.
+    if n < 2 or not alike or not any(" " in r.cells[0] or r.cells[0][:1] == "0" for r in records):
+        return records
+    spread = []
+    for line, (first, *rest) in records:
+        if len(pieces := _pieces(first)) != n and rest and not cells.is_value(first):
+            pieces = [f"i{i}" for i in range(n)]  # One header for all the inputs.
+        spread.append(Record(line, (*pieces, *rest)) if rest else Record(line, (first,)))
+    return spread
+
+
+def _pieces(cell: str) -> list[str]:
+    return list(cell) if cell and not cell.strip("01") else cell.split()
+
+
+def _table(path: Path, records: list[Record], separator: str) -> Table:
+    """Take for the header the last record of words above the rows of bits."""
+    records = _tidied(records)
     records = records[after_titles(records) :]
     words = Counter(cell.casefold() for record in records[: 4 * SAMPLE] for cell in record.cells)
     first = next((i for i, record in enumerate(records) if _is_row(record, words)), 1)
-    return tabulate(path, records[max(first - 1, 0) :], separator, header=first > 0)
+    # A record with a value in it is rather a mistyped row than a header below a title.
+    wordy = [i for i in range(first) if not any(map(cells.is_value, records[i].cells))]
+    return tabulate(path, records[max(wordy, default=0) :], separator, header=first > 0)
 
 
 def _is_row(record: Record, words: Counter[str]) -> bool:

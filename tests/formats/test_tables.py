@@ -172,6 +172,10 @@ def test_a_fault_or_a_doubt_is_named(file, what, text, line, cause):
         read(path, what, ["a", "b"])
 
 
+def test_a_percent_sign_in_a_title_is_no_unit(file):
+    assert read(file("p.csv", "At 50% load\n0.1\n0.2\n1"), "probability") == [0.1, 0.2, 1]
+
+
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(qhub.QhubError, match=r"costs\.csv: No such file"):
         read(tmp_path / "costs.csv")
