@@ -1,7 +1,8 @@
 """The CPU time of a race on real jobs, beside the two things that people do without one.
 
 Five jobs spin for 0.1 to 4 seconds of CPU. Each takes each duration in turn, once with random bits
-and once with their opposites, so that no order is favoured.
+and once with their opposites, so that no order is favoured. The scheduler's time includes the
+processes that it puts around each job, but not starting Python and importing qhub.
 """
 
 import os
@@ -14,11 +15,11 @@ import numpy as np
 import pytest
 
 import qhub
-from qhub.strategies.base import DEFAULT_STRATEGY
 from tests.benchmarks.harness import record, seconds
 
 DURATIONS = np.geomspace(0.1, 4, 5)
 SPIN = "import time\nwhile time.process_time() < {}: sum(range(9999))\nraise SystemExit({})"
+STRATEGIES = ["adaptive", "warmup-iprr"]
 FORMULAS = ["lint & (proof | atleast(2, a, b, c))", "a | b | c | d | e"]
 
 
@@ -77,23 +78,25 @@ def helpers_per_job(logs):
 @pytest.mark.parametrize("formula", FORMULAS)
 def test_cpu_time(formula, tmp_path):
     f, helpers = qhub.load(formula), helpers_per_job(tmp_path)
-    raced, started = np.zeros(2), 0
+    raced = {strategy: np.zeros(2) for strategy in STRATEGIES}
+    started = dict.fromkeys(STRATEGIES, 0)
     peers = {in_written_order: np.zeros(2), all_at_once: np.zeros(2)}
     for x, jobs in trials(f):
-        with metered(raced):
-            result = qhub.race(f, jobs, logs=tmp_path)
-        assert result.answer == f(x)
-        started += len(result.logs)
+        for strategy, total in raced.items():
+            with metered(total):
+                result = qhub.race(f, jobs, strategy, logs=tmp_path)
+            assert result.answer == f(x)
+            started[strategy] += len(result.logs)
         for peer, total in peers.items():
             with metered(total):
                 assert peer(f, jobs) == f(x)
 
-    job = "race `{}`".format(formula.replace("|", r"\|"))
-    for peer, total in peers.items():
-        name = peer.__name__.replace("_", " ")
-        detail = f"{name} {seconds(total[1])} of CPU, {DEFAULT_STRATEGY} {seconds(raced.sum())}"
-        record(job, detail, total[1] / raced.sum())
-    own = raced[0] + started * helpers
-    theirs = raced.sum() - own
-    detail = f"scheduler {seconds(own)} of CPU, jobs {seconds(theirs)}; in percent"
-    record(job, detail, 100 * own / theirs, at_most=3)
+    for strategy, total in raced.items():
+        job = "race `{}` by {}".format(formula.replace("|", r"\|"), strategy)
+        for peer, (_, theirs) in peers.items():
+            name = peer.__name__.replace("_", " ")
+            detail = f"{name} {seconds(theirs)} of CPU, the race {seconds(total.sum())}"
+            record(job, detail, theirs / total.sum())
+        own = total[0] + started[strategy] * helpers
+        detail = f"scheduler {seconds(own)} of CPU, jobs {seconds(total.sum() - own)}; in percent"
+        record(job, detail, 100 * own / (total.sum() - own), at_most=3)

@@ -12,6 +12,7 @@ a parent in that job or, where no keeper adopts orphans, the job's mark in its e
 import os
 from collections import defaultdict
 from contextlib import suppress
+from io import FileIO
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -121,11 +122,12 @@ def _family(keeper: int) -> list[int]:
 
 
 def _children(pid: int) -> list[int]:
+    """This is most of the work of a switch between jobs, and pathlib would double it."""
     children: list[int] = []
     with suppress(OSError):
-        for thread in Path(f"/proc/{pid}/task").iterdir():
-            with suppress(OSError):
-                children += map(int, (thread / "children").read_bytes().split())
+        for thread in os.listdir(f"/proc/{pid}/task"):  # noqa: PTH208
+            with suppress(OSError), FileIO(f"/proc/{pid}/task/{thread}/children") as file:
+                children += map(int, file.readall().split())
     return children
 
 

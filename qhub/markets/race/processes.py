@@ -87,7 +87,6 @@ class ProcessTree:
         self._mark = f"QHUB_JOB_{os.urandom(8).hex()}"
         self._status: int | None = None
         self._told_to_end = 0.0
-        self._stopped: list[int] = []
         #: Becomes readable when the command has ended.
         self.channel, theirs = socket.socketpair()
         with theirs, ExitStack() as undo:
@@ -119,21 +118,21 @@ class ProcessTree:
 
     def pause(self) -> None:
         """Stop parents before children, lest a shell with job control take a stop for an exit."""
-        stopped = self._stopped
+        stopped = [self._keeper.pid]
+        _signal(os.killpg, stopped, signal.SIGSTOP)
         for _ in range(_MOST_ROUNDS):
-            groups = {group: pids for group, pids in self._groups().items() if group not in stopped}
-            if not groups:
+            groups = self._groups()
+            if not (running := [group for group in groups if group not in stopped]):
                 return
-            stopped += groups
-            self._watchdog.watch(self._mark, set(stopped))
-            for group, pids in groups.items():
+            self._watchdog.watch(self._mark, {*stopped, *running})
+            for group in running:
+                _await_stop(groups.get(stopped[-1], []))
                 _signal(os.killpg, [group], signal.SIGSTOP)
-                if group != stopped[-1]:
-                    _await_stop(pids)
+                stopped.append(group)
 
     def resume(self) -> None:
-        _signal(os.killpg, reversed(self._stopped), signal.SIGCONT)
-        self._stopped.clear()
+        """Look for the groups afresh: a process can found one just as it is being stopped."""
+        _signal(os.killpg, reversed(self._groups()), signal.SIGCONT)
         # Other groups may now end, and their numbers pass to strangers.
         self._watchdog.watch(self._mark, {self._keeper.pid})
 
@@ -141,9 +140,8 @@ class ProcessTree:
         """Ask every process to end. Then call `sweep` until it returns True."""
         self._told_to_end = time.monotonic()
         self.status()  # It tells the census of a keeper that was killed.
-        groups = self._groups()
-        _signal(os.killpg, groups, signal.SIGTERM)
-        _signal(os.killpg, reversed(groups), signal.SIGCONT)
+        _signal(os.killpg, self._groups(), signal.SIGTERM)
+        self.resume()
 
     def sweep(self) -> bool:
         """Kill what has outstayed its grace, and tell whether the job is gone."""

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 #: Called at least every `_LONGEST_WAIT` seconds while a race is on.
 Refresh: TypeAlias = Callable[[], None]
 
-#: A slice is this share of what the job has had, so an hour's job is paused about 80 times.
-_SLICE_SHARE = 1 / 8
+#: A slice is this share of what the job has had, so an hour's job is paused at most 50 times.
+_SLICE_SHARE = 1 / 4
 _LONGEST_WAIT = 0.25
 
 
