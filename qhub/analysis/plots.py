@@ -67,7 +67,7 @@ def plot_comparison(comparison: "Comparison", path: Path) -> None:
         title = "Cost against error" + ("" if exact else ", with 95% confidence intervals")
         axes.set(title=title, xlabel="error", ylabel="expected cost")
         axes.set_ylim(bottom=0)
-        width = max(comparison.eps, *(e.report.error_interval[1] for e in comparison.entries))
+        width = max([comparison.eps, *(e.report.error_interval[1] for e in comparison.entries)])
         axes.set_xlim(np.array([-0.04, 1.08]) * (width or 0.05))
         _legend(axes, marks)
 

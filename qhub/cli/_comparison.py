@@ -21,10 +21,11 @@ _MEANINGS = {
 def show_comparison(f: Function, result: Comparison) -> None:
     say(f"{len(f.variables):,} variables on the {f.backend} backend, eps {result.eps:g}\n")
     headers = ["strategy", ">cost", ">ratio", ">error", ">guaranteed", ">bound"]
-    show_table(headers, (_row(entry, result) for entry in result.entries))
+    if result.entries:
+        show_table(headers, (_row(entry, result) for entry in result.entries))
+        say()
     names = [name for name in SYMBOLS if result.eps > 0 or not name.endswith("_eps")]
     shown = {name: result.benchmarks[name] for name in names}
-    say()
     show_table(["optimum", "the least paid, knowing the costs", ">cost"], _optima(result, shown))
     say()
     for note in [*_legend(f, result), *_notes(result, shown)]:
@@ -72,7 +73,9 @@ def _cost(value: float, interval: tuple[float, float] | None) -> str:
 
 
 def _short(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= value < 1e5 else f"{value:.3g}"
+    if 100 <= value < 1e5:
+        return f"{value:,.0f}"
+    return f"{value:.3g}" if 0.01 <= value < 100 else f"{value:.2g}"
 
 
 def _optima(result: Comparison, shown: dict[str, Benchmark]) -> Iterator[list[str]]:
@@ -85,6 +88,10 @@ def _optima(result: Comparison, shown: dict[str, Benchmark]) -> Iterator[list[st
 
 
 def _legend(f: Function, result: Comparison) -> Iterator[str]:
+    if f.queries:
+        yield f"Oracle calls: {f.queries:,}."
+    if not result.entries:
+        return
     against = SYMBOLS.get(result.benchmark, "the lower bound on opt^avg_0")
     if cost := result.benchmarks[result.benchmark].cost:
         below = result.eps > 0 and any(entry.report.cost < cost for entry in result.entries)
@@ -99,8 +106,6 @@ def _legend(f: Function, result: Comparison) -> Iterator[str]:
         yield "bound: the paper's bound on the cost, where it gives constants."
     if not all(entry.report.exact for entry in result.entries):
         yield f"± and ~: estimates from up to {result.trials:,} trials; ± is at 95% confidence."
-    if f.queries:
-        yield f"Oracle calls: {f.queries:,}."
 
 
 def _notes(result: Comparison, shown: dict[str, Benchmark]) -> Iterator[str]:

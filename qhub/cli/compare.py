@@ -12,7 +12,7 @@ from qhub.analysis.optima.benchmarks import EFFORTS, SYMBOLS
 from qhub.analysis.plots import plot_comparison
 from qhub.cli import _arguments, _hints, _options, _plot
 from qhub.cli._comparison import merged, show_comparison
-from qhub.cli._output import show_json
+from qhub.cli._output import show_json, show_warning
 from qhub.errors import QhubError
 from qhub.function import Function
 
@@ -99,9 +99,11 @@ def command(
             optima=optima,
             **_hints.options(f, hints, past_costs),
         )
-    if not result.entries:
+    if names and not result.entries:
         reasons = "".join(f"\n  {line}" for line in merged(result.skipped.items()))
         raise QhubError(f"No strategy could be evaluated.{reasons}")
+    if not result.entries:
+        show_warning("Every strategy was left out. Pick some with -s, and allow more --seconds.")
     with _plot.afterwards(plot, partial(plot_comparison, result)):
         if as_json:
             show_json(_json(f, result))

@@ -68,7 +68,14 @@ def test_a_black_box_reports_its_calls():
     assert f"Oracle calls: {result['queries']:,}." in cli(*sampled).stdout
 
 
-def test_it_is_an_error_if_no_strategy_can_run():
+def test_the_optima_are_shown_even_if_no_strategy_had_time():
+    result = cli(*TRIBES, "--seconds", 1e-9)
+    assert rows(result.stdout)["opt^avg_0"][-1] == "5.469"
+    assert "Left out." in result.stdout
+    assert "allow more --seconds" in result.stderr
+
+
+def test_it_is_an_error_if_no_named_strategy_can_run():
     refused = cli(*TRIBES, "-s", "online-query", "--eps", 1e-9, status=2)
     assert "online-query: At eps = 1e-09" in refused.stderr
 
