@@ -15,10 +15,9 @@ from qhub.backends.decision_tree.pruning import prune, tau_for
 from qhub.backends.decision_tree.tree import amount
 from qhub.cli import _options
 from qhub.cli._output import interval, number, say, show_json, show_table
-from qhub.errors import LimitError, QhubError, listing
+from qhub.errors import LimitError, QhubError
 from qhub.function import Function
-from qhub.hub.files import write_atomically
-from qhub.hub.registry import registry
+from qhub.hub import files
 
 #: A tree with more leaves is shown to a small depth, unless the user chooses one.
 _MOST_LEAVES_SHOWN, _DEPTH_SHOWN = 64, 4
@@ -78,7 +77,7 @@ def command(
     if dot and as_json:
         raise QhubError("--dot and --json both take all of the output. Choose one, or use --save.")
     if save:
-        _check_destination(save := save.expanduser())
+        _check_destination(save := files.as_path(save))
     tree = _make(f, tau, learns, eps, budget, seed)
     if save:
         _save(tree, save, max_depth)
@@ -112,16 +111,14 @@ def _check_destination(path: Path) -> None:
     """Learning may take long, so find a mistake in the name first."""
     if not path.parent.is_dir():
         raise QhubError(f"Cannot write {path}: there is no folder {path.parent}.")
-    writers = [item for item in registry().formats.values() if item.write]
-    suffixes = sorted({".txt", *(suffix for item in writers for suffix in item.suffixes)})
-    if not path.name.lower().endswith(tuple(suffixes)):
-        raise QhubError(f"Cannot write {path}: its suffix must be one of {listing(suffixes, 30)}.")
+    if path.suffix.lower() != ".txt":
+        files.writing_format(path, None)
 
 
 def _save(tree: DecisionTree, path: Path, max_depth: int | None) -> None:
     draw = {".txt": tree.to_text, ".dot": tree.to_dot, ".gv": tree.to_dot}.get(path.suffix.lower())
     if draw:
-        write_atomically(path, draw(max_depth))
+        files.write_atomically(path, draw(max_depth))
     else:
         tree.save(path)
 

@@ -11,10 +11,11 @@ from functools import cached_property
 
 import numpy as np
 
+from qhub._values import TIE, Bools
 from qhub.backends.decision_tree import DecisionTree
 from qhub.backends.decision_tree.lazy import LazyTree, heaviest
 from qhub.backends.decision_tree.nodes import Branch, Shape
-from qhub.backends.decision_tree.pruning import reaches
+from qhub.backends.decision_tree.pruning import seen_weights
 from qhub.function import Function
 from qhub.strategies.base import Context, Invest, Outcome, Plan, Strategy
 
@@ -56,23 +57,27 @@ class Following(Strategy):
         self, f: Function, context: Context
     ) -> Generator[Invest, Outcome, tuple[Function, bool | None]]:
         """Return f given the bits revealed, and the label of the leaf if one was reached."""
-        shape, least = self._shape, self.tau if self.prunes and self.tau else 0.0
-        branch, unasked = shape.at(shape.root), False
-        while isinstance(branch, Branch):
-            if f.constant() is not None or (least and not reaches(f.weights().max(), least)):
-                return f, None
+        node, unasked = self._shape.root, False
+        while f.constant() is None and not self._pruned(f).all():
+            if not isinstance(branch := self._shape.at(node), Branch):
+                return f, branch
             i = branch.position
             if not f.free[i]:
                 bit = bool(f.p[i])
-            elif (least and not reaches(f.weights()[i], least)) or (unasked and _is_idle(f, i)):
+            elif self._pruned(f)[i] or (unasked and _is_idle(f, i)):
                 bit = bool(context.rng.random() < f.p[i])
             else:
                 outcome = yield Invest.only(f, i)
                 unasked |= not outcome.revealed.keys() <= {f.variables[i]}
                 f = f.restrict(outcome.revealed)
                 continue
-            branch = shape.at(branch.child(bit))
-        return f, branch
+            node = branch.child(bit)
+        return f, None
+
+    def _pruned(self, f: Function) -> Bools:
+        if self.prunes and self.tau:
+            return seen_weights(f) < self.tau * (1 - TIE)
+        return np.zeros(len(f.variables), dtype=np.bool_)
 
     @cached_property
     def _shape(self) -> Shape:

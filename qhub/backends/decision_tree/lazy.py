@@ -27,19 +27,15 @@ def heaviest(f: Function) -> int:
 
 @dataclass(frozen=True)
 class Greedy:
-    """Tests the heaviest variable until f is certain, and takes the bits in `known` as given."""
+    """Tests the heaviest variable until f is certain."""
 
     root: Function
-    known: Function
 
     def at(self, node: Function) -> Branch | bool:
-        while (value := node.constant()) is None:
-            position = heaviest(node)
-            name = node.variables[position]
-            if name not in self.known.given:
-                return Branch(position, node.restrict({name: 0}), node.restrict({name: 1}))
-            node = node.restrict({name: self.known.given[name]})
-        return value
+        if (value := node.constant()) is not None:
+            return value
+        position = heaviest(node)
+        return Branch(position, *(node.restrict({node.variables[position]: bit}) for bit in (0, 1)))
 
 
 class LazyTree(DecisionTree):
@@ -52,7 +48,7 @@ class LazyTree(DecisionTree):
 
     @property
     def exact(self) -> bool:
-        return self._source.with_p(self.p).exact
+        return self._here().exact
 
     @property
     def queries(self) -> int:
@@ -63,16 +59,22 @@ class LazyTree(DecisionTree):
         return self._source.max_queries
 
     def bias_at_most(self, eps: float) -> bool:
-        return self._source.with_p(self.p).bias_at_most(eps)
+        return self._here().bias_at_most(eps)
 
     def error_allowance(self) -> float:
-        return self._source.with_p(self.p).error_allowance()
+        return self._here().error_allowance()
 
     def weights(self) -> Floats:
-        return self._source.with_p(self.p).weights()
+        return self._here().weights()
+
+    def upper_weights(self) -> Floats:
+        return self._here().upper_weights()
+
+    def likelier_value(self) -> bool:
+        return self._here().likelier_value()
 
     def intervals(self) -> Intervals:
-        return self._source.with_p(self.p).intervals()
+        return self._here().intervals()
 
     def compute_values(self, rows: Bools) -> Bools:
         return self._source.evaluate(rows)
@@ -92,8 +94,11 @@ class LazyTree(DecisionTree):
     def compute_circuit(self) -> Circuit | None:
         return self._source.compute_circuit()
 
+    def _here(self) -> Function:
+        return self._recall("source", self._source.with_p)
+
     def _shape(self) -> Shape:
-        return Greedy(self._source, self)
+        return Greedy(self._source.restrict(self.given))
 
     def _nodes(self) -> Nodes:
         key = f"nodes given {sorted(self.given.items())}"
@@ -120,7 +125,7 @@ class LazyTree(DecisionTree):
                 raise self._too_large()
             return builder.node(branch.position, (yield branch.low), (yield branch.high))
 
-        if not self._source.restrict(self.given).exact:
+        if not shape.root.exact:
             raise LimitError(
                 "Samples cannot show that a function is constant, so the whole tree of this "
                 f"{self._source.backend} function is out of reach. {_ADVICE}"

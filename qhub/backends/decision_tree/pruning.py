@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from qhub._progress import Advance, task
-from qhub._values import TIE, as_count, as_number
+from qhub._values import TIE, Floats, as_count, as_number
 from qhub.backends.decision_tree.distance import Distance, Fit, sampled_distance
 from qhub.backends.decision_tree.lazy import LazyTree
 from qhub.backends.decision_tree.nodes import Branch, NodeBuilder, Nodes
@@ -25,7 +25,7 @@ from qhub.function import Function
 #: A tree with no more leaves than this is pruned in full, whatever it takes.
 _MOST_PLAIN_LEAVES = 250_000
 #: The steps for any other, beyond a few for each stored node; and for a black box.
-_MOST_STEPS, _MOST_SAMPLED_STEPS = 30_000, 1_000
+_MOST_STEPS, _STEPS_PER_NODE, _MOST_SAMPLED_STEPS = 30_000, 4, 1_000
 #: By Markov's inequality, each random attempt is within the bound at least half of the time.
 _RANDOM_ATTEMPTS = 30
 _SAMPLES = 20_000
@@ -66,6 +66,11 @@ def tau_for(tree: DecisionTree, eps: float) -> float:
     return eps / max(depth, 1)
 
 
+def seen_weights(f: Function) -> Floats:
+    """Return the weights, without the benefit of the doubt that samples give an unseen variable."""
+    return f.weights() if f.exact else 4 * f.p * (1 - f.p) * f.influences()
+
+
 def reaches(weight: float, tau: float) -> bool:
     return weight >= tau * (1 - TIE)
 
@@ -100,7 +105,7 @@ class _Pruning:
         if isinstance(nodes := self._shape, Nodes):
             self._subfunctions = _Subfunctions(nodes)
             plain = nodes.leaves <= _MOST_PLAIN_LEAVES
-            self._left += 2 * nodes.leaves if plain else 4 * len(nodes.variable)
+            self._left += 2 * nodes.leaves if plain else _STEPS_PER_NODE * len(nodes.variable)
 
     def result(self, seed: int) -> DecisionTree:
         tree, known = self._tree, self._subfunctions
@@ -120,13 +125,13 @@ class _Pruning:
         if self._left < 0:
             raise _TooManyStepsError(self._chose)
         f, branch = state.f, self._shape.at(state.node)
-        if not isinstance(branch, Branch) or not reaches(f.weights().max(), self._tau):
+        if not isinstance(branch, Branch) or not reaches(seen_weights(f).max(), self._tau):
             value = f.likelier_value()
             return _Pruned(int(value), f.probabilities()[not value])
         i, p = branch.position, float(f.p[branch.position])
         if not f.free[i]:
             return (yield self._after(state, branch, bool(p)))
-        if reaches(f.weights()[i], self._tau):
+        if reaches(seen_weights(f)[i], self._tau):
             low = yield self._after(state, branch, False)
             high = yield self._after(state, branch, True)
             node = self._builder.reduced(i, low.node, high.node)
