@@ -34,7 +34,7 @@ def qhub_formats() -> list[Format]:
             (".csv", ".tsv", ".txt"),
             f"{__name__}.truth_tables:read_csv",
             write=f"{__name__}.truth_tables:write_csv",
-            recognizes=f"{__name__}.truth_tables:recognizes_csv",
+            recognizes=f"{__name__}.truth_layout:recognizes_csv",
         ),
         Format(
             "table-json",

@@ -1,9 +1,7 @@
 """Truth tables as people type them: a column for each input, then one for each output."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
-from operator import or_
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,41 +11,19 @@ from numpy.typing import NDArray
 from qhub._values import as_names
 from qhub.backends.truth_table import from_array
 from qhub.errors import LimitError, QhubError, listing
-from qhub.formats import cells
 from qhub.formats.reading import check_distinct, choose_output, fresh
-from qhub.formats.records import SAMPLE, Record, from_csv, from_json, without_notes
-from qhub.formats.spreadsheet import Table, after_titles, counts_rows, tabulate, to_csv
+from qhub.formats.records import from_csv, from_json
+from qhub.formats.spreadsheet import Table, counts_rows, tabulate, to_csv
 from qhub.formats.text import malformed, parse_json, quoted, read_text, warn
+from qhub.formats.truth_layout import EITHER, as_table, code_of, may_be_output, output_by_its_name
 from qhub.formats.writing import warn_if_p_is_lost
 from qhub.function import Function
 
-#: A row for each of a table's rows, of 0, 1 and `_EITHER`.
+#: A row for each of a table's rows, of 0, 1 and `EITHER`.
 _Codes: TypeAlias = NDArray[np.int8]
 
-_EITHER = 2
-_DASHES = {"-", "\u2013", "x", "X", "*"}
-_OUTPUT = re.compile(r"out|output|result|f\(.*\)", re.IGNORECASE)
 _MOST_INPUTS = 24
 _MOST_WRITTEN = 20
-
-
-def recognizes_csv(path: Path) -> bool:
-    """Tell whether nearly every column is mostly bits, unlike a table of names and weights."""
-    try:
-        records, _ = from_csv(path, read_text(path), most=SAMPLE)
-    except QhubError:
-        return False
-    records = _tidied(records)
-    body = records[after_titles(records) :][1:]
-    columns = [
-        [record.cell(i) for record in body if record.cell(i)]
-        for i in range(max(len(record.cells) for record in records))
-    ]
-    # A table of 1 and -1 is a truth table too, although it is refused: either could be true.
-    bits = [2 * sum(_code(x) is not None or x == "-1" for x in c) > len(c) for c in columns if c]
-    if bits == [True]:
-        return _may_be_output(records[after_titles(records)].cells[-1])
-    return sum(bits) >= 2 and all(bits[1:])
 
 
 def recognizes_json(path: Path) -> bool:
@@ -58,10 +34,10 @@ def recognizes_json(path: Path) -> bool:
 def read_csv(path: Path, *, output: str | None = None) -> Function:
     """Read a table of rows, or only its column of values below a header such as f."""
     records, separator = from_csv(path, read_text(path))
-    if all(len(record.cells) == 1 for record in records) and _may_be_output(records[0].cells[0]):
+    if all(len(record.cells) == 1 for record in records) and may_be_output(records[0].cells[0]):
         choose_output(path, records[0].cells, output)
         return _from_values(tabulate(path, records, separator, header=True), None)
-    return _function(_table(path, records, separator), output)
+    return _function(as_table(path, records, separator), output)
 
 
 def read_json(path: Path, *, output: str | None = None) -> Function:
@@ -75,7 +51,7 @@ def read_json(path: Path, *, output: str | None = None) -> Function:
         names, data = data.get("variables"), data.get("table")
     records = from_json(path, list("".join(data.split())) if isinstance(data, str) else data)
     if names is None and len(records[0].cells) > 1:
-        return _function(_table(path, records, ","), output)
+        return _function(as_table(path, records, ","), output)
     choose_output(path, ["o0"], output)
     table = tabulate(path, records, ",", header=False)
     if table.width > 1:
@@ -112,52 +88,6 @@ def _from_values(table: Table, names: Any) -> Function:
         raise table.error(str(error)) from None
 
 
-def _code(cell: str) -> int | None:
-    return _EITHER if cell in _DASHES else cells.bit(cell)
-
-
-def _tidied(records: list[Record]) -> list[Record]:
-    """Drop notes, and spread inputs that share the first cell, as in `0 1 | 1` or `01,1`."""
-    records = without_notes(records)
-    firsts = [record.cells[0] for record in records[-4:] if len(record.cells) > 1]
-    inputs = [_pieces(cell) for cell in firsts]
-    n = len(inputs[-1]) if inputs else 0
-    alike = all(len(row) == n and None not in map(_code, row) for row in inputs)
-    # Without a space or a leading 0, cells such as 10 and 11 may be plain numbers.
-    if n < 2 or not alike or not any(" " in r.cells[0] or r.cells[0][:1] == "0" for r in records):
-        return records
-    spread = []
-    for line, (first, *rest) in records:
-        if len(pieces := _pieces(first)) != n and rest and not cells.is_value(first):
-            pieces = [f"i{i}" for i in range(n)]  # One header for all the inputs.
-        spread.append(Record(line, (*pieces, *rest)) if rest else Record(line, (first,)))
-    return spread
-
-
-def _pieces(cell: str) -> list[str]:
-    return list(cell) if cell and not cell.strip("01") else cell.split()
-
-
-def _table(path: Path, records: list[Record], separator: str) -> Table:
-    """Take for the header the last record of words above the rows of bits."""
-    records = _tidied(records)
-    records = records[after_titles(records) :]
-    words = Counter(cell.casefold() for record in records[: 4 * SAMPLE] for cell in record.cells)
-    first = next((i for i, record in enumerate(records) if _is_row(record, words)), 1)
-    # A record with a value in it is rather a mistyped row than a header below a title.
-    wordy = [i for i in range(first) if not any(map(cells.is_value, records[i].cells))]
-    return tabulate(path, records[max(wordy, default=0) :], separator, header=first > 0)
-
-
-def _is_row(record: Record, words: Counter[str]) -> bool:
-    """Tell bits, even with a typo, from names. x, y and f are bits if other rows have them too."""
-    row = [cell.casefold() for cell in record.cells if cell]
-    plain = [_code(cell) is not None and not (len(cell) == 1 and cell.isalpha()) for cell in row]
-    shared = [_code(cell) is not None and words[cell] > row.count(cell) for cell in row]
-    mostly_plain = 2 * sum(plain) > len(row) and (plain[-1] or len(set(row)) < len(row))
-    return mostly_plain or all(map(or_, plain, shared))
-
-
 def _function(table: Table, output: str | None) -> Function:
     if table.width == 1:
         raise table.error("a truth table needs columns for its inputs, or the lone header f.")
@@ -170,7 +100,7 @@ def _function(table: Table, output: str | None) -> Function:
     check_distinct(table.path, table.header_line, names)
     names = names or [f"i{i}" for i in range(n)] + [f"o{i}" for i in range(len(columns) - n)]
     if output is None and len(names) == n + 1:
-        output = _output_by_its_name(names)
+        output = output_by_its_name(names)
     if output in names[:n]:  # The output may stand anywhere, if it is named.
         moved = sorted(range(len(names)), key=lambda i: names[i] == output)
         names, codes = [names[i] for i in moved], codes[:, moved]
@@ -183,23 +113,13 @@ def _function(table: Table, output: str | None) -> Function:
         )
     position = n + choose_output(table.path, names[n:], output)
     values = codes[:, position]
-    if (values == _EITHER).any():
+    if (values == EITHER).any():
         raise table.error("the output must be 0 or 1, not a don't-care.", int(values.argmax()))
     filled = _filled(table, names[:n], names[position], codes[:, :n], values)
-    if output is None and names[0] == "f" and not _may_be_output(names[-1]):
+    if output is None and names[0] == "f" and not may_be_output(names[-1]):
         notice = f"the output is the last column, {names[-1]!r}. If it is 'f', say --output f."
         warn(table.path, table.header_line, notice)
     return from_array(filled, variables=names[:n])
-
-
-def _output_by_its_name(names: list[str]) -> str | None:
-    """Return the one column with a name such as "output", if the last may well be an input."""
-    named = [name for name in names if _OUTPUT.fullmatch(name)]
-    return named[0] if len(named) == 1 and not _may_be_output(names[-1]) else None
-
-
-def _may_be_output(name: str) -> bool:
-    return name.rstrip("_").lower() in ("f", "y") or bool(_OUTPUT.fullmatch(name))
 
 
 def _numbers_its_rows(table: Table) -> bool:
@@ -209,7 +129,7 @@ def _numbers_its_rows(table: Table) -> bool:
 
 def _codes(table: Table, column: int) -> list[Any]:
     texts = table.texts(column)
-    meanings = {text: _code(text) for text in dict.fromkeys(texts)}
+    meanings = {text: code_of(text) for text in dict.fromkeys(texts)}
     for text, meaning in meanings.items():
         if meaning is None:
             label = repr(table.header[column]) if table.header else column + 1
@@ -223,7 +143,7 @@ def _count_inputs(codes: _Codes) -> int:
     """Return the number of leading columns that list each input once; else all but the last."""
     rows, width = len(codes), len(codes.T)
     n = rows.bit_length() - 1
-    if rows == 1 << n and 0 < n < width - 1 and (codes[:, : n + 1] != _EITHER).all():
+    if rows == 1 << n and 0 < n < width - 1 and (codes[:, : n + 1] != EITHER).all():
         return n if len(np.unique(codes[:, :n] @ (1 << np.arange(n)))) == rows else width - 1
     return width - 1
 
@@ -236,7 +156,7 @@ def _filled(
     if n > _MOST_INPUTS:
         raise LimitError(str(table.error(f"it has {n} inputs, and the limit is {_MOST_INPUTS}.")))
     flat = np.full(1 << n, -1, dtype=np.int8)
-    if (inputs != _EITHER).all():
+    if (inputs != EITHER).all():
         index = inputs @ (1 << np.arange(n))
         flat[index] = values
         suspects = np.flatnonzero(np.isin(index, index[flat[index] != values]))
@@ -245,7 +165,7 @@ def _filled(
         suspects = np.arange(len(values))
     cube = flat.reshape((2,) * n).T
     for row in suspects.tolist():
-        place = (*(slice(None) if code == _EITHER else code for code in inputs[row].tolist()), ...)
+        place = (*(slice(None) if code == EITHER else code for code in inputs[row].tolist()), ...)
         if (cube[place] == 1 - values[row]).any():
             overlaps = (inputs[:row] + inputs[row] != 1).all(axis=1) & (values[:row] != values[row])
             other = int(overlaps.argmax())

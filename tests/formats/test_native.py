@@ -7,7 +7,7 @@ from hypothesis import given
 
 import qhub
 from qhub.formats import native
-from tests.formats.checks import assert_is, refused, values
+from tests.formats.checks import assert_is, refused, values, warned
 from tests.support import EXACT_BACKENDS, all_inputs, tables
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -40,6 +40,13 @@ def test_a_bdd_keeps_the_order_that_makes_it_small(tmp_path):
     f.save(tmp_path / "f.json")
     g = qhub.load(tmp_path / "f.json")
     assert (g.to_circuit().order, g.size) == (f.to_circuit().order, f.size)
+
+
+def test_a_saved_bdd_that_outgrows_its_limit_is_sampled(tmp_path):
+    qhub.load("majority:61", "bdd").restrict({"x0": 1}).save(tmp_path / "f.json")
+    with warned("estimates from sampling"):
+        f = qhub.load(tmp_path / "f.json", time_limit=1e-9)
+    assert (f.exact, f.given) == (False, {"x0": True})
 
 
 def test_a_tree_keeps_its_shape(tmp_path):
