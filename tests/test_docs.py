@@ -18,6 +18,7 @@ from pathlib import Path
 
 import pytest
 
+import qhub
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("plugins/*/README.md")]
@@ -91,3 +92,8 @@ def test_the_links_lead_somewhere(page):
     prose = FENCE.sub("", page.read_text(encoding="utf-8"))
     targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_public_name_is_listed():
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert [name for name in qhub.__all__ if f"`{name}`" not in page] == []

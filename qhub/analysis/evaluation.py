@@ -76,7 +76,7 @@ def measure(
         with deadline(seconds):
             strategy = strategy.prepare(f)
     except OutOfTime:
-        raise LimitError(f"Getting ready took longer than {seconds:g} s.") from None
+        raise LimitError(f"Getting ready took over {seconds:g} s; --seconds allows more.") from None
     report = None
     if trials is None:
         with suppress(OutOfTime), deadline(seconds):
@@ -86,7 +86,7 @@ def measure(
     queries = f.queries - queries
     results = run_trials(f, strategy, supply, trials or DEFAULT_TRIALS, workers, seconds)
     if not results:
-        raise LimitError(f"A single run took longer than {seconds:g} s.")
+        raise LimitError(f"A single run took over {seconds:g} s; --seconds allows more.")
     return _summarize(results, queries)
 
 

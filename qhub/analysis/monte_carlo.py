@@ -1,6 +1,7 @@
 """Runs numbered trials, here or on workers, with the same results either way."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from functools import partial
@@ -9,6 +10,7 @@ from typing import NamedTuple
 
 from qhub._parallel import map_in_order
 from qhub._progress import OutOfTime, clock, deadline, task
+from qhub.errors import LimitError, QhubWarning
 from qhub.function import Function
 from qhub.markets.simulated import Trials
 from qhub.strategies.base import Strategy
@@ -31,9 +33,15 @@ def run_trials(
     with task(f"Simulating {strategy.name}", count) as advance:
         # Copies of a function could not share its budget of queries.
         if workers == 1 or f.max_queries is not None:
-            for result in _trials(f, strategy, supply, seconds, range(count)):
-                results.append(result)
-                advance(1)
+            try:
+                for result in _trials(f, strategy, supply, seconds, range(count)):
+                    results.append(result)
+                    advance(1)
+            except LimitError as error:
+                if f.max_queries is None or not results:
+                    raise
+                notice = f"Only {len(results):,} trials of {strategy.name} were run. {error}"
+                warnings.warn(notice, QhubWarning, stacklevel=4)
             return results
         # Against the clock, all batches must run at once. They take the trials in turn, so that
         # however far they get, little is lost in keeping only an unbroken sequence.

@@ -15,7 +15,7 @@ from qhub._values import TIE, Floats, as_number
 from qhub.function import Function
 
 #: What `run`, `race` and `study` use when no strategy is named.
-DEFAULT_STRATEGY = "warmup-iprr"
+DEFAULT_STRATEGY = "adaptive"
 
 
 @dataclass(frozen=True, eq=False)

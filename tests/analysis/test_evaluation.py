@@ -59,6 +59,19 @@ def test_all_strategies_meet_the_same_inputs_and_costs():
     assert qhub.evaluate(f, "greedy", "pareto:1", trials=8, seed=4).cost != costs[0]
 
 
+def test_trials_that_were_paid_for_survive_the_end_of_a_budget():
+    def load(**options):
+        names = [f"x{i}" for i in range(30)]
+        return qhub.load(lambda x: sum(x) > 15, variables=names, samples=20, **options)
+
+    whole = qhub.evaluate(load(), "in-order", "constant:1", trials=6)
+    f = load(max_queries=whole.queries // 2)
+    with pytest.warns(qhub.QhubWarning, match="Only . trials of in-order"):
+        report = qhub.evaluate(f, "in-order", "constant:1", trials=6)
+    assert 0 < report.trials < 6
+    assert f.queries <= f.max_queries
+
+
 def test_a_strategy_with_randomness_of_its_own_is_caught():
     turns = iter(range(10**6))
 

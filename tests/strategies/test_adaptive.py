@@ -47,6 +47,12 @@ def test_the_share_bounds_the_harm_of_the_worst_hint(share):
     assert qhub.simulate(f, qhub.Adaptive(0, hints, warmup_share=share), costs, [0, 1]).cost < 3
 
 
+@pytest.mark.parametrize(("n", "factor"), [(2, 2.01), (3, 4.5)])
+def test_endless_bits_do_not_hold_up_a_small_race(n, factor):
+    costs, x = [1e12] * (n - 1) + [1], [0] * (n - 1) + [1]
+    assert qhub.simulate(qhub.load(f"or:{n}"), qhub.Adaptive(0), costs, x).cost < factor
+
+
 def test_a_whole_share_is_warmup_iprr():
     runs = [
         qhub.simulate(MAJORITY, strategy, COSTS)

@@ -29,7 +29,7 @@ class Adaptive(Strategy):
     #: Costs that earlier runs paid in full, of whichever variables.
     past_costs: Sequence[float] | None = None
     #: The share of the spend that follows Warmup-IPRR, whose bound is kept up to 1 / share.
-    warmup_share: float = 0.05
+    warmup_share: float = 0.02
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -27,7 +27,7 @@ _SCALES = 20
 #: How many reveals in a bin count as much as the model's opinion of that bin.
 _STIFFNESS = 2.0
 #: A request is worth making if it has this chance of a reveal, or multiplies the spend by this.
-_LEAST_CHANCE = 0.15
+_LEAST_CHANCE = 0.25
 _LEAST_GROWTH = 4.0
 
 

@@ -94,5 +94,7 @@ def _by_rank(weights: Floats, log_scores: Floats) -> Floats:
     ranks = np.empty(len(weights))
     # Rounding lets the order of the variables, and not the last bit of a float, break a tie.
     ranks[np.argsort(-log_scores.round(9), kind="stable")] = np.arange(1, len(weights) + 1)
-    shares: Floats = weights / ranks**2
+    # Spreading evenly over m variables wastes up to a factor of m: cheap only while m is small.
+    steepness = np.clip(math.log2(np.count_nonzero(weights) / 2), 0, 3)
+    shares: Floats = weights / ranks**steepness
     return shares / float(shares.sum())
