@@ -26,7 +26,7 @@ def convert(source: Loaded, backend: str | None, options: Options) -> Function:
     if isinstance(source, Circuit) and backend is None:
         f = _choose(source, registry().backends.values(), options)
         if not f.exact:
-            notice = f"The figures are estimates from the {f.backend} backend: {f.backend_reason}"
+            notice = f"The figures are estimates: {f.backend_reason}"
             warnings.warn(notice, QhubWarning, stacklevel=3)
         return f
     if isinstance(source, Function) and backend in (None, source.backend):
@@ -39,7 +39,8 @@ def convert(source: Loaded, backend: str | None, options: Options) -> Function:
 
 
 def circuit_of(f: Function) -> Circuit:
-    circuit = f.compute_circuit() or _tabulate(f).compute_circuit()
+    remedy = "Restrict some of its variables first."
+    circuit = f.compute_circuit() or _tabulate(f, remedy).compute_circuit()
     assert circuit is not None
     p = dict(zip(f.variables, f.p.tolist(), strict=True))
     return replace(circuit.restrict(f.given), p=p)
@@ -47,14 +48,14 @@ def circuit_of(f: Function) -> Circuit:
 
 def stand_in_for(f: Function) -> Function:
     """Return f, unrestricted, on a backend that counts exactly under every p."""
+    if (circuit := f.compute_circuit()) is None:
+        whole = f._copy()
+        whole._given = {}
+        return _tabulate(whole, "Give its backend `compute_circuit`, or use the oracle backend.")
     # No plugin's backend will do: it may be f's own, or need a stand-in itself.
     counting = [registry().backends[name] for name in ("truth-table", "bdd")]
     try:
-        if (circuit := f.compute_circuit()) is not None:
-            return _choose(circuit, counting, Options({}))
-        whole = f._copy()
-        whole._given = {}
-        return _tabulate(whole)
+        return _choose(circuit, counting, Options({}))
     except LimitError as error:
         raise LimitError(
             f"The {f.backend} backend counts through another one, which failed. {error}"
@@ -81,8 +82,18 @@ def _is_to_be_rebuilt(f: Function, options: Options) -> bool:
     return reseeded or not options.all_taken()
 
 
-def _tabulate(f: Function) -> Function:
-    table = _shortcut(f, registry().backends["truth-table"], Options({}))
+def _tabulate(f: Function, remedy: str) -> Function:
+    try:
+        table = _shortcut(f, registry().backends["truth-table"], Options({}))
+    except LimitError as error:
+        if f.max_queries is not None:
+            raise
+        # The table's own remedy is another backend, which would need this very table.
+        cause = str(error).partition(". ")[0].rstrip(".")
+        raise LimitError(
+            f"This function on the {f.backend} backend has no circuit, so it must be enumerated. "
+            f"{cause}. {remedy}"
+        ) from error
     assert table is not None
     return table
 

@@ -37,7 +37,9 @@ def load(
         registry().find("backends", backend)
     names = None if variables is None else as_names(variables)
     standard = {"variables": names, "output": None if output is None else str(output)}
-    routed = Options(options | {key: value for key, value in standard.items() if value is not None})
+    options |= {key: value for key, value in standard.items() if value is not None}
+    # A seed is shared by everything random, so it is no mistake where nothing is.
+    routed = Options(options, may_go_unused=["seed"])
 
     try:
         loaded = _adapt(source, backend, routed)

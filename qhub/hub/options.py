@@ -2,7 +2,7 @@
 
 import inspect
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from inspect import Parameter
 from keyword import iskeyword
 from pkgutil import resolve_name
@@ -37,8 +37,9 @@ def resolve(target: Callable[..., T] | str) -> Callable[..., T]:
 class Options:
     """The options of one call to the hub. Each must be taken by some function along the way."""
 
-    def __init__(self, values: Mapping[str, Any]) -> None:
+    def __init__(self, values: Mapping[str, Any], *, may_go_unused: Collection[str] = ()) -> None:
         self.values = dict(values)
+        self._may_go_unused = may_go_unused
         #: The functions that have been called with these options, and have returned.
         self.called: list[Callable[..., Any]] = []
         self._taken: set[str] = set()
@@ -81,8 +82,8 @@ class Options:
             raise QhubError(f"The option {name!r} does not apply here; leave it out.")
 
     def _left_over(self) -> list[str]:
-        # A seed is shared by everything random, so it is no mistake where nothing is.
-        return [name for name in self.values if name not in self._taken and name != "seed"]
+        settled = self._taken.union(self._may_go_unused)
+        return [name for name in self.values if name not in settled]
 
     def _offer(self, function: Callable[..., Any], arguments: int) -> dict[str, Parameter]:
         parameters = self._parameters(function, arguments)

@@ -66,6 +66,13 @@ def test_a_backend_without_build_says_so(site):
         qhub.load("a").to("lookup")
 
 
+def test_a_wide_black_box_converts_only_once_it_is_restricted():
+    f = qhub.load(any, variables=[f"x{i}" for i in range(80)])
+    with pytest.raises(qhub.LimitError, match=r"must be enumerated.* Restrict some"):
+        f.to("bdd")
+    assert f.restrict(dict.fromkeys(f.variables[2:], 0)).to("bdd").mean() == 0.75
+
+
 class TestMinimalBackends:
     def test_one_with_a_circuit_is_counted_at_any_size(self):
         f = Gates(conjunction(*(f"x{i}" for i in range(100))))
@@ -80,7 +87,7 @@ class TestMinimalBackends:
         class Wide(qhub.Function):
             backend, compute_values = "wide", crash
 
-        with pytest.raises(qhub.LimitError, match="The wide backend counts through another"):
+        with pytest.raises(qhub.LimitError, match=r"100 variables.* `compute_circuit`"):
             Wide(f"x{i}" for i in range(100)).mean()
 
     def test_it_pickles_after_use(self):
@@ -124,7 +131,7 @@ class TestAutomaticChoice:
         assert (f.backend, f.exact) == ("truth-table", True)
 
     def test_sampling_is_the_last_resort_and_says_so(self, no_bdd):
-        with pytest.warns(qhub.QhubWarning, match="estimates .* It is too large"):
+        with pytest.warns(qhub.QhubWarning, match="estimates: .* It is too large"):
             f = qhub.load("majority:41", p=0.6, seed=1)
         assert (f.backend, f.exact, f.p[0]) == ("oracle", False, 0.6)
         assert "It is too large." in f.backend_reason

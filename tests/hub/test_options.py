@@ -115,6 +115,7 @@ def test_an_option_of_a_bidder_that_loses_is_no_mistake_nor_is_a_seed():
         (lambda file: qhub.load("mine:", colum="x"), "'column' is missing, but there is 'colum'"),
         (lambda file: qhub.load("a").save(file, widht=1), "Did you mean 'width'"),
         (lambda file: qhub.strategy("last", sise=1), "Did you mean 'size'"),
+        (lambda file: qhub.strategy("last", seed=1), "option 'seed'"),
     ],
 )
 def test_no_option_is_dropped_in_silence(seen, file, action, message):
