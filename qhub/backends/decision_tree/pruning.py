@@ -7,6 +7,7 @@ subtree errs at most tau / 2 x the average depth, in expectation.
 """
 
 from collections.abc import Generator, Hashable
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -27,7 +28,7 @@ _MOST_PLAIN_LEAVES = 250_000
 #: The steps for any other, beyond a few for each stored node; and for a black box.
 _MOST_STEPS, _STEPS_PER_NODE, _MOST_SAMPLED_STEPS = 30_000, 4, 1_000
 #: By Markov's inequality, each random attempt is within the bound at least half of the time.
-_RANDOM_ATTEMPTS = 30
+_FEWEST_ATTEMPTS, _MOST_ATTEMPTS = 3, 30
 _SAMPLES = 20_000
 
 
@@ -41,19 +42,18 @@ def prune(tree: Function, tau: float, *, seed: int = 0) -> DecisionTree:
     """
     tau, seed = as_number(tau, "tau", 0, 1), as_count(seed, "The seed", 0)
     tree = from_function(checked(tree))
-    try:
-        return _Pruning(tree, tau).result(seed)
-    except _TooManyStepsError as failure:
-        has_choices = failure.args[0] and isinstance(tree._shape(), Nodes)
-    rng = np.random.default_rng(seed)
-    for _ in range(_RANDOM_ATTEMPTS if has_choices else 0):
-        try:
-            pruned = _Pruning(tree, tau, rng).result(seed)
-        except _TooManyStepsError:
-            break
-        assert pruned.fit is not None
-        if pruned.fit.error.value <= tau * tree.average_depth():
-            return pruned
+    full = _Pruning(tree, tau)
+    with suppress(_TooManyStepsError):
+        return full.result(seed)
+    if full.had_choices and not isinstance(tree, LazyTree):
+        with suppress(_TooManyStepsError):
+            rng, attempts = np.random.default_rng(seed), []
+            while len(attempts) < _MOST_ATTEMPTS:
+                attempts.append(_Pruning(tree, tau, rng).result(seed))
+                closest = min(attempts, key=_error)
+                within = _error(closest) <= tau * tree.average_depth()
+                if within and len(attempts) >= _FEWEST_ATTEMPTS:
+                    return closest
     raise LimitError(
         f"Pruned at tau = {tau:g}, the tree is still too large to hold. Raise tau, or use the "
         "strategy pruned-tree, which prunes only the path that it follows."
@@ -75,8 +75,13 @@ def reaches(weight: float, tau: float) -> bool:
     return weight >= tau * (1 - TIE)
 
 
+def _error(pruned: DecisionTree) -> float:
+    assert pruned.fit is not None
+    return pruned.fit.error.value
+
+
 class _TooManyStepsError(Exception):
-    """Its argument tells whether there was any choice of subtree."""
+    pass
 
 
 class _State(NamedTuple):
@@ -99,7 +104,7 @@ class _Pruning:
         self, tree: DecisionTree, tau: float, rng: "np.random.Generator | None" = None
     ) -> None:
         self._tree, self._tau, self._rng = tree, tau, rng
-        self._shape, self._builder, self._chose = tree._shape(), NodeBuilder(), False
+        self._shape, self._builder, self.had_choices = tree._shape(), NodeBuilder(), False
         self._subfunctions: _Subfunctions | None = None
         self._left = _MOST_STEPS if tree.exact else _MOST_SAMPLED_STEPS
         if isinstance(nodes := self._shape, Nodes):
@@ -123,7 +128,7 @@ class _Pruning:
         advance(1)
         self._left -= 1
         if self._left < 0:
-            raise _TooManyStepsError(self._chose)
+            raise _TooManyStepsError
         f, branch = state.f, self._shape.at(state.node)
         if not isinstance(branch, Branch) or not reaches(seen_weights(f).max(), self._tau):
             value = f.likelier_value()
@@ -136,7 +141,7 @@ class _Pruning:
             high = yield self._after(state, branch, True)
             node = self._builder.reduced(i, low.node, high.node)
             return _Pruned(node, (1 - p) * low.error + p * high.error)
-        self._chose = True
+        self.had_choices = True
         if self._rng:
             return (yield state._replace(node=branch.child(self._rng.random() < p)))
         low = yield state._replace(node=branch.low)

@@ -10,7 +10,6 @@ from tests.backends.decision_tree.trees import (
     Formless,
     black_box,
     electoral_college,
-    grown,
     least_weight,
     names,
     node,
@@ -101,19 +100,22 @@ def test_a_deep_tree_is_pruned_without_recursion():
 
 
 def test_subtrees_are_picked_at_random_when_there_are_too_many_to_compare(monkeypatch):
-    tree = DecisionTree.from_dict(grown(np.random.default_rng(2), names(20), 8), names(20))
+    # Eight faint variables choose between b and, one time in ten, its negation.
+    level = [
+        node("b", int(flip), int(not flip)) for flip in np.random.default_rng(0).random(256) < 0.1
+    ]
+    for name in names(8):
+        level = [node(name, *pair) for pair in zip(level[::2], level[1::2], strict=True)]
+    tree = DecisionTree.from_dict(level[0])
     monkeypatch.setattr(pruning, "_MOST_PLAIN_LEAVES", 0)
     monkeypatch.setattr(pruning, "_STEPS_PER_NODE", 0)
-    monkeypatch.setattr(pruning, "_MOST_STEPS", 450)
-    faint = tree.with_p({tree.to_dict()["variable"]: 0.01})
-    pruned = qhub.prune(faint, 0.1)
-    assert least_weight(pruned.to_dict(), faint) >= 0.1
-    assert pruned.distance(faint).value == pytest.approx(pruned.fit.error.value)
-    assert pruned.fit.error.value <= 0.1 * faint.average_depth()
-    assert len({qhub.prune(faint, 0.1, seed=seed).fit.error for seed in range(4)}) > 1
-    monkeypatch.setattr(pruning, "_MOST_STEPS", 5)
+    monkeypatch.setattr(pruning, "_MOST_STEPS", 11)  # One way down: 8 guesses, b, and two leaves.
+    pruned = qhub.prune(tree, 0.4)
+    assert pruned.to_dict() == node("b")
+    assert pruned.fit.error.value == pytest.approx(true_distance(pruned, tree))
+    monkeypatch.setattr(pruning, "_MOST_STEPS", 10)
     with pytest.raises(qhub.LimitError, match="Raise tau, or use the strategy pruned-tree"):
-        qhub.prune(faint, 0.1)
+        qhub.prune(tree, 0.4)
 
 
 def test_a_lazy_tree_is_pruned_without_being_unfolded():
