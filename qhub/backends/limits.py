@@ -33,7 +33,7 @@ class Limits(NamedTuple):
     def out_of_time(self, what: str) -> LimitError:
         return LimitError(
             f"{what} needs more than the time limit of {self.seconds:g} s. "
-            "Raise time_limit (--time-limit), or sample on the oracle backend."
+            "Raise time_limit (--time-limit) for exact figures; the oracle backend estimates."
         )
 
     def out_of_memory(self, what: str) -> LimitError:
@@ -41,7 +41,7 @@ class Limits(NamedTuple):
         size = self.memory / _UNITS[unit[0].lower()]
         return LimitError(
             f"{what} needs more than the memory limit of {size:.4g} {unit}. "
-            "Raise memory_limit (--memory-limit), or sample on the oracle backend."
+            "Raise memory_limit (--memory-limit) for exact figures; the oracle backend estimates."
         )
 
     @contextmanager

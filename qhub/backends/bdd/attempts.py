@@ -25,7 +25,7 @@ class _Pace(NamedTuple):
     brief_product: int
 
 
-_PACES = {"cudd": _Pace(20e-6, 2**26), "autoref": _Pace(100e-6, 2**21)}
+_PACES = {"cudd": _Pace(40e-6, 2**26), "autoref": _Pace(150e-6, 2**21)}
 #: With an operand of so few nodes, an operation is linear in the other.
 _SMALL_OPERAND = 32
 _level = attrgetter("level")
@@ -115,8 +115,10 @@ class _Nodes(Algebra[Node]):
 
     def and_(self, operands: Iterable[Node]) -> Node:
         """Join the operands of each level first: that touches the large result once a level."""
-        levels = [list(nodes) for _, nodes in groupby(_bottom_up(operands), _level)]
-        return self._conjoin([self._conjoin(nodes) for nodes in levels])
+        nodes = _bottom_up(operands)
+        if len(nodes) > 2:
+            nodes = [self._conjoin(list(same)) for _, same in groupby(nodes, _level)]
+        return self._conjoin(nodes)
 
     def xor(self, operands: Iterable[Node]) -> Node:
         result, *others = _bottom_up(operands)

@@ -6,6 +6,7 @@ The parent kills it on every way out, and it ends by itself if the parent is kil
 """
 
 import ctypes
+import gc
 import os
 import pickle
 import signal
@@ -115,6 +116,7 @@ def serve() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # CUDD prints.
+    gc.disable()  # The work makes millions of objects, and no cycles.
     function, arguments = pickle.load(sys.stdin.buffer)
     import dd.autoref  # noqa: F401 - Loaded now, it does not count against the memory limit.
 

@@ -1,6 +1,6 @@
 """Starting orders for a circuit's variables. Each suits another kind of circuit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -39,7 +39,8 @@ def _candidates(circuit: Circuit) -> Iterator[Order]:
     yield _as_met(circuit, depths)  # A chain of gates then only adds nodes on top.
     yield circuit.used  # People list related variables together.
     yield _as_met(circuit, [-depth for depth in depths])  # Control inputs come before data.
-    yield _pulled_together(circuit)  # Clauses have no depth to go by.
+    yield _pulled_together(circuit, circuit.used)  # Clauses have no depth to go by,
+    yield _pulled_together(circuit, _end_to_end(circuit))  # and their numbering may be random.
 
 
 def _as_met(circuit: Circuit, priority: list[int]) -> Order:
@@ -55,18 +56,40 @@ def _as_met(circuit: Circuit, priority: list[int]) -> Order:
     return tuple(order)
 
 
-def _pulled_together(circuit: Circuit) -> Order:
+def _end_to_end(circuit: Circuit) -> Order:
+    """Cross each part of the circuit below the output breadth first, from one of its far ends."""
+    neighbours: list[list[int]] = [[] for _ in circuit.gates]
+    for number, gate in enumerate(circuit.gates):
+        for wire in gate.inputs if number != circuit.output >> 1 else ():
+            neighbours[number].append(wire >> 1)
+            neighbours[wire >> 1].append(number)
+
+    def cross(start: int) -> list[int]:
+        queue, seen = [start], {start}
+        for number in queue:
+            queue += [other for other in dict.fromkeys(neighbours[number]) if other not in seen]
+            seen.update(neighbours[number])
+        return queue
+
+    crossed: dict[int, None] = {}
+    for number in range(len(circuit.gates)):
+        if number not in crossed:
+            crossed |= dict.fromkeys(cross(cross(number)[-1]))
+    return _variables_among(circuit, crossed)
+
+
+def _pulled_together(circuit: Circuit, start: Order) -> Order:
     """The FORCE method of Aloul, Markov and Sakallah, with a gate and its inputs as one group.
 
     Each round moves every gate to the mean of the centres of its groups.
     """
     size = len(circuit.gates)
-    place = np.zeros(size)
+    place, rank = np.zeros(size), {position: level for level, position in enumerate(start)}
     links: list[tuple[int, int]] = []
     for number, (kind, wires, parameter) in enumerate(circuit.gates):
         inputs = [wire >> 1 for wire in wires]
         if kind == "variable":
-            place[number] = parameter
+            place[number] = rank[parameter]
         elif inputs and number != circuit.output >> 1:
             place[number] = sum(place[i] for i in inputs) / len(inputs)
             links += [(number, member) for member in (number, *inputs)]
@@ -77,5 +100,9 @@ def _pulled_together(circuit: Circuit) -> Order:
         centre = np.bincount(group, place[member], size) / np.maximum(members, 1)
         pull = np.bincount(member, centre[group], size) / np.maximum(groups, 1)
         place[np.argsort(np.where(groups, pull, place), kind="stable")] = np.arange(size)
-    gates = (circuit.gates[number] for number in np.argsort(place))
+    return _variables_among(circuit, np.argsort(place).tolist())
+
+
+def _variables_among(circuit: Circuit, numbers: Iterable[int]) -> Order:
+    gates = (circuit.gates[number] for number in numbers)
     return tuple(gate.parameter for gate in gates if gate.kind == "variable")

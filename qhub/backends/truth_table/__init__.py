@@ -84,9 +84,13 @@ class TruthTable(Function):
 
 
 def from_array(table: ArrayLike, *, variables: Sequence[str] | None = None) -> TruthTable:
-    if np.ndim(table) != 1:
-        raise QhubError(f"A truth table is a flat array, but this has shape {np.shape(table)}.")
-    size = np.size(table)
+    try:
+        entries = np.asarray(table)
+    except ValueError:
+        raise QhubError("A truth table is a flat array, but this has lists in it.") from None
+    if entries.ndim != 1:
+        raise QhubError(f"A truth table is a flat array, but this has shape {entries.shape}.")
+    size = len(entries)
     n = size.bit_length() - 1
     if size == 0 or size != 1 << n:
         raise QhubError(f"A truth table's length must be a power of two, but it is {size}.")
@@ -95,10 +99,12 @@ def from_array(table: ArrayLike, *, variables: Sequence[str] | None = None) -> T
             f"A table of {size} rows has {n} variables, but {len(variables)} are named."
         )
     _check_size(n, MOST_COLUMNS)
-    entries, step = np.asarray(table), 2**24
-    parts = [_packed(as_bits(entries[i : i + step], "A truth table")) for i in range(0, size, step)]
+    words, step = np.empty(max(1, size // 64), dtype=np.uint64), 2**24
+    for start in range(0, size, step):
+        bits = as_bits(entries[start : start + step], "A truth table")
+        words[start // 64 : (start + step) // 64] = _packed(bits)
     names = [f"x{i}" for i in range(n)] if variables is None else variables
-    return TruthTable(names, range(n), np.concatenate(parts))
+    return TruthTable(names, range(n), words)
 
 
 def from_circuit(

@@ -1,0 +1,162 @@
+"""A build that blows up ends in a clear error or in sampling, and leaves no process behind."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+import qhub
+from qhub._progress import OutOfTime, deadline
+from qhub.backends.bdd import building
+from qhub.backends.bdd.attempts import Budget
+from qhub.backends.bdd.isolation import run_apart
+from qhub.backends.limits import Limits
+from tests.backends.bdd.support import ENGINES, product_bit
+from tests.support import cli
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+
+@pytest.fixture(autouse=True)
+def no_child_is_left():
+    before = set(psutil.Process().children())
+    yield
+    assert set(psutil.Process().children()) <= before
+
+
+@pytest.fixture
+def straight_to_a_child(monkeypatch):
+    monkeypatch.setattr(building, "_BRIEF", Budget(memory=2**20, seconds=-1))
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.usefixtures("straight_to_a_child")
+def test_the_time_limit_stops_a_child(engine):
+    with pytest.raises(qhub.LimitError, match=r"time limit of 1 s\. Raise time_limit"):
+        qhub.load(product_bit(20), "bdd", engine=engine, time_limit=1)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_memory_limit_stops_a_build(engine):
+    with pytest.raises(qhub.LimitError, match=r"memory limit of 1 MB\. Raise memory_limit"):
+        qhub.load(product_bit(20), "bdd", engine=engine, memory_limit="1MB", time_limit=600)
+
+
+def test_with_no_backend_named_the_function_is_sampled():
+    with pytest.warns(qhub.QhubWarning, match=r"estimates.*time limit of 0\.2 s"):
+        f = qhub.load(product_bit(20), time_limit=0.2)
+    low, high = f.intervals().mean
+    assert (f.backend, f.exact) == ("oracle", False)
+    assert low < 0.5 < high
+
+
+def test_the_command_fails_clearly_when_the_backend_is_named():
+    result = cli("inspect", "majority:3001", "--backend", "bdd", "--time-limit", "0.1", status=2)
+    assert "time limit of 0.1 s" in result.stderr
+
+
+def test_too_many_variables_are_refused_before_any_work(monkeypatch):
+    monkeypatch.setattr(building, "attempt", lambda *_: pytest.fail("The build began."))
+    with pytest.raises(qhub.LimitError, match=r"4,000 variables .* memory limit of 8 MB"):
+        qhub.load("and:4000", "bdd", memory_limit="8MB")
+
+
+def test_a_callers_deadline_is_not_taken_for_the_limit():
+    with pytest.raises(OutOfTime), deadline(0.1):
+        qhub.load(product_bit(20), "bdd", time_limit=600)
+
+
+def test_a_child_that_takes_too_much_memory_is_killed():
+    assert run_apart(2**24, exec, "import time; held = b'x' * 2**26; time.sleep(600)", {}) is None
+
+
+def test_a_child_that_dies_takes_nothing_with_it():
+    with pytest.raises(qhub.LimitError, match="ended early"):
+        run_apart(2**30, os._exit, 1)
+
+
+def test_a_fault_in_the_child_is_not_passed_off_as_a_limit():
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        run_apart(2**30, divmod, 1, 0)
+
+
+def test_a_child_that_cannot_start_is_explained(monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "missing"))
+    with pytest.raises(qhub.LimitError, match="did not start"):
+        run_apart(2**30, int)
+
+
+@posix_only
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+def test_the_child_ends_with_its_parent(name, tmp_path):
+    job = tmp_path / "circuit"
+    job.write_bytes(pickle.dumps(product_bit(20)))
+    code = (
+        "import pickle, signal, sys, qhub, qhub.backends.bdd.building as building\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "building._MOST_BRIEF_VARIABLES = 0\n"
+        "try: qhub.load(pickle.load(open(sys.argv[1], 'rb')), 'bdd', time_limit=100)\n"
+        "except KeyboardInterrupt: sys.exit(130)"
+    )
+    with subprocess.Popen([sys.executable, "-c", code, job], stderr=subprocess.PIPE) as parent:
+        try:
+            child = wait_for(lambda: busy_child(parent.pid))
+            parent.send_signal(getattr(signal, name))
+            assert parent.communicate(timeout=60) == (None, b"")
+        finally:
+            parent.kill()
+    assert parent.returncode == (130 if name == "SIGINT" else -signal.SIGKILL)
+    assert wait_for(lambda: has_ended(child), seconds=10)
+
+
+def busy_child(pid):
+    """Return a child that has grown well past a bare interpreter, and so is inside the build."""
+    children = psutil.Process(pid).children()
+    return next((child for child in children if child.memory_info().rss > 2**20 * 90), None)
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def wait_for(condition, seconds=90):
+    end = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < end
+        time.sleep(0.02)
+    return result
+
+
+@pytest.mark.parametrize(
+    ("text", "size"),
+    [
+        ("2GB", 2**31),
+        (" 1.5 gib", 3 * 2**29),
+        ("512M", 2**29),
+        ("2097152", 2**21),
+        (2e9, 2 * 10**9),
+    ],
+)
+def test_sizes_are_read(text, size):
+    assert Limits.of(float("inf"), text) == (float("inf"), size)
+
+
+@pytest.mark.parametrize("backend", ["bdd", "truth-table", None])
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *(("time_limit", value) for value in (0, -1, float("nan"), "soon", None)),
+        *(("memory_limit", value) for value in (2048, -1, float("nan"), "much", "2 GBs", None)),
+    ],
+)
+def test_a_bad_limit_is_named(backend, name, value):
+    with pytest.raises(qhub.QhubError, match=f"{name}.* must be"):
+        qhub.load("a & b", backend, **{name: value})
