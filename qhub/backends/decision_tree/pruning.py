@@ -47,7 +47,8 @@ def prune(tree: Function, tau: float, *, seed: int = 0) -> DecisionTree:
         return full.result(seed)
     if full.had_choices and not isinstance(tree, LazyTree):
         with suppress(_TooManyStepsError):
-            rng, attempts = np.random.default_rng(seed), []
+            rng = np.random.default_rng(seed)
+            attempts: list[DecisionTree] = []
             while len(attempts) < _MOST_ATTEMPTS:
                 attempts.append(_Pruning(tree, tau, rng).result(seed))
                 closest = min(attempts, key=_error)
