@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Iterable, Iterator
+from difflib import get_close_matches
 from typing import Any, ClassVar
 
 import numpy as np
@@ -67,6 +68,18 @@ class BackendTests(Suite):
         name = getattr(case.f, "backend", None)
         require(name == self.backend, f"f.backend is {name!r}, not {self.backend!r}.")
         require(name in registry().backends, f"No installed plugin has the backend {name!r}.")
+
+    @check(_cases())
+    def test_its_names_fit_the_interface(self, case: Example) -> None:
+        """Rename it. `Function` needs its own methods, and calls only the `compute_` methods that
+        it defines.
+        """
+        methods = [name for name in dir(Function) if callable(getattr(Function, name))]
+        for name in methods:
+            require(callable(getattr(case.f, name)), f"An attribute hides the method `{name}`.")
+        for name in set(dir(case.f)).difference(methods):
+            if name.startswith("compute_") and (meant := get_close_matches(name, methods, 1, 0.9)):
+                raise AssertionError(f"`{name}` is never called. Did you mean `{meant[0]}`?")
 
     @check(_cases())
     def test_values_match_the_definition(self, case: Example) -> None:

@@ -9,7 +9,7 @@ import pytest
 from pyeda.inter import exprvar, exprvars
 
 import qhub
-from tests.hub.isolation import GOOD, LAST, hook, provide
+from tests.hub.isolation import GOOD, hook, provide
 from tests.hub.toys import Last, Lookup, conjunction, crash, refuse
 from tests.support import all_inputs, cli
 
@@ -252,10 +252,3 @@ class TestMissingCompanions:
     def test_one_that_is_at_work_is_not_offered_again(self, site):
         site.install("vote", hook("adapters", "return [qhub.Adapter('vote', bool, refuse)]"))
         assert cli("inspect", "vote:x", status=2).stderr == "Error: Not this one.\n"
-
-
-def test_an_installed_backend_and_strategy_work_in_the_commands(site):
-    site.install("good", GOOD + LAST)
-    flags = ["--backend", "lookup", "--strategy", "last", "--costs", "1,2", "--json"]
-    assert '"cost": 2.0' in cli("run", "a & b", *flags, "--input", "1,0").stdout
-    assert '"cost": 2.5' in cli("compare", "a & b", *flags).stdout

@@ -31,6 +31,19 @@ class HasAnotherName(Lookup):
     backend = "other"
 
 
+@caught_by("its_names_fit_the_interface", "hides the method `weights`")
+class HasWeightsOfItsOwn(Lookup):
+    def __init__(self, circuit):
+        super().__init__(circuit)
+        self.weights = [3, 2, 1]
+
+
+@caught_by("its_names_fit_the_interface", "Did you mean `compute_influences`")
+class MisspellsAMethod(Lookup):
+    def compute_influence(self, p):
+        return p
+
+
 @caught_by("values_match_the_definition", r"On \[1, 0\], f is False, not True")
 class ReadsColumnsBackwards(Lookup):
     def compute_values(self, rows):
