@@ -3,6 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,8 @@ from qhub.backends.words import pack, unpack
 
 _DEFAULT_CACHE_SIZE, _DEFAULT_CACHE_BITS = 2**18, 2**28
 _WORKING_BITS = 2**22
-#: Two random inputs that are equal less often than 2^-48 are not worth a look in the cache.
-_BITS_NEVER_REPEATED = 48
+#: A sample goes round the cache if even a full one would spare less than this share of its calls.
+_LEAST_SAVING = 0.001
 #: The blocks whose answers wait for their flips: 8 MB.
 _KEPT_BLOCKS = 2**14
 _RECHECKS = 64
@@ -77,7 +78,7 @@ class BlackBox(Source):
         with task("Calling the oracle", sample.size * len(support)) as advance:
             for number in sample.blocks:
                 rows, values = self._base(sample, number, lambda _: None)
-                flipped = self._ask(Batch(rows, support), _may_repeat(sample.p), advance)
+                flipped = self._ask(Batch(rows, support), self._may_repeat(sample), advance)
                 changed = flipped.reshape(len(rows), -1) != values[:, None]
                 changes += _column_counts(changed)
                 rises += _column_counts(changed & (rows[:, support] == values[:, None]))
@@ -91,7 +92,7 @@ class BlackBox(Source):
         with self._lock:
             if key in self._kept:
                 return rows, unpack(self._kept[key], len(rows))
-            values = self._ask(Batch(rows), _may_repeat(sample.p), advance)
+            values = self._ask(Batch(rows), self._may_repeat(sample), advance)
             if number < _KEPT_BLOCKS:  # A larger sample must not push out its own start.
                 self._kept[key] = pack(values)
                 if len(self._kept) > _KEPT_BLOCKS:
@@ -104,16 +105,16 @@ class BlackBox(Source):
                 return self._dispatcher.send(batch, advance)
             if self._cache is None:
                 self._cache = Cache(self._cache_size, self._n)
-            parts = []
+            parts, send = [], partial(self._dispatcher.send, advance=advance)
             for piece in batch.pieces(min(self._cache_size, self._working_rows)):
                 before = self.budget.used
-                parts.append(
-                    self._cache.answer(
-                        piece.rows(), lambda rows: self._dispatcher.send(Batch(rows), advance)
-                    )
-                )
+                parts.append(self._cache.answer(piece, send))
                 advance(len(piece) - (self.budget.used - before))
             return np.concatenate(parts)
+
+    def _may_repeat(self, sample: Sample) -> bool:
+        two_are_equal = np.prod(sample.p**2 + (1 - sample.p) ** 2)
+        return bool(self._cache_size * two_are_equal >= _LEAST_SAVING)
 
     def _recheck(self, rows: Bools, answers: Bools) -> None:
         """Ask some inputs again, once in the oracle's life, to tell noise from a function.
@@ -126,7 +127,6 @@ class BlackBox(Source):
             return
         again = self._ask(Batch(rows[:count][::-1]), False, lambda _: None)[::-1]
         if (differs := np.flatnonzero(again != answers[:count])).size:
-            self.caller.close()
             advice = "It must be a function of its input alone: fix its seed, and keep no state."
             fault = OracleFault("gave two answers, 0 and 1,", rows[differs[:1]], advice)
             raise self._dispatcher.report(fault)
@@ -137,10 +137,6 @@ class BlackBox(Source):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _lock=threading.RLock())
-
-
-def _may_repeat(p: Floats) -> bool:
-    return bool(-np.log2(p**2 + (1 - p) ** 2).sum() < _BITS_NEVER_REPEATED)
 
 
 def _column_counts(bits: Bools) -> Ints:

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from qhub._kernel import Kernel
 from qhub._values import Bools, Words
+from qhub.backends.oracle.calls import Batch
 from qhub.backends.oracle.source import Ints
-from qhub.backends.words import pack
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
@@ -25,19 +25,19 @@ class Cache:
     def __len__(self) -> int:
         return self._count
 
-    def answer(self, rows: Bools, ask: Callable[[Bools], Bools]) -> Bools:
-        """Return the answers to at most `capacity` rows. `ask` gets each new input once."""
-        keys = pack(rows)
-        homes, entries = self._homes(keys), np.empty(len(rows), dtype=np.int64)
-        new = np.empty(len(rows), dtype=np.int64)
-        enter = _enter.sized(4 * len(rows))
+    def answer(self, batch: Batch, ask: Callable[[Batch], Bools]) -> Bools:
+        """Return the answers to at most `capacity` inputs. `ask` gets each new one once."""
+        keys = batch.keys()
+        homes = self._homes(keys)
+        entries, new = np.empty((2, len(keys)), dtype=np.int64)
+        enter = _enter.sized(4 * len(keys))
         try:
             added = enter(keys, homes, self._slots, self._keys, self._count, entries, new)
             if added < 0:
                 self._forget_from(0)
                 added = enter(keys, homes, self._slots, self._keys, 0, entries, new)
             if added:
-                unseen = rows if added == len(rows) else rows.take(new[:added], axis=0)
+                unseen = batch if added == len(keys) else batch.take(new[:added])
                 self._answers[self._count : self._count + added] = ask(unseen)
         except BaseException:
             self._forget_from(self._count)

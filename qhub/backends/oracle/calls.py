@@ -7,8 +7,9 @@ from struct import iter_unpack
 
 import numpy as np
 
-from qhub._values import Bools
+from qhub._values import Bools, Words
 from qhub.backends.oracle.source import Ints
+from qhub.backends.words import pack
 
 _FLIPPED = (1, 0)
 
@@ -46,6 +47,26 @@ class Batch:
         rows.reshape(len(self.base), -1)[:, places] = ~self.base[:, self.flips]
         return rows
 
+    def keys(self) -> Words:
+        """Return the inputs packed, one to a row."""
+        keys = pack(self.base)
+        if self.flips is None:
+            return keys
+        keys = np.repeat(keys, len(self.flips), axis=0)
+        places = np.arange(len(self.flips)) * keys.shape[1] + self.flips // 64
+        masks = np.uint64(1) << (self.flips % 64).astype(np.uint64)
+        keys.reshape(len(self.base), -1)[:, places] ^= masks
+        return keys
+
+    def take(self, numbers: Ints) -> "Batch":
+        """Return some of the inputs."""
+        if self.flips is None:
+            return Batch(self.base.take(numbers, axis=0))
+        row, flip = np.divmod(numbers, len(self.flips))
+        rows = self.base.take(row, axis=0)
+        rows.reshape(-1)[np.arange(len(rows)) * rows.shape[1] + self.flips[flip]] ^= True
+        return Batch(rows)
+
     def tuples(self) -> Iterator[tuple[int, ...]]:
         """Return the inputs as tuples of 0 and 1."""
         if not self.base.size:
@@ -72,7 +93,7 @@ class OracleFault(Exception):  # noqa: N818 - It never reaches the user under th
 
     @classmethod
     def at(cls, batch: Batch, index: int, what: str, advice: str) -> "OracleFault":
-        return cls(what, batch.rows()[index : index + 1], advice)
+        return cls(what, batch.take(np.array([index])).base, advice)
 
 
 class Caller(ABC):
@@ -88,7 +109,11 @@ class Caller(ABC):
         """Return the answers. `timeout` is the seconds allowed for each call."""
 
     def close(self) -> None:  # noqa: B027
-        """End any process that the calls have started. A later call starts another."""
+        """End the processes that the calls have started, and start no more."""
+
+    def fresh(self) -> "Caller":
+        """Return a caller of the same oracle that shares no process with this one."""
+        return self
 
 
 def late(timeout: float) -> tuple[str, str]:

@@ -4,8 +4,7 @@ Only the calls themselves go to workers. The budget and the cache stay with the 
 neither the answers nor the count of calls depends on the number of workers.
 """
 
-import pickle
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from functools import partial
@@ -20,7 +19,7 @@ from qhub.backends.oracle.source import Budget
 from qhub.errors import QhubError
 
 #: A batched oracle gets this many bits in a call, which fit in the processor's cache.
-_BATCH_BITS = 2**19
+_BATCH_BITS = 2**20
 _TASKS_PER_WORKER = 4
 _FIRST_PACE, _SECONDS_PER_PIECE = 4, 0.1
 _MOST_NAMED, _MOST_SHOWN = 12, 2000
@@ -53,11 +52,12 @@ class Dispatcher:
                     advance(len(answers))
                     checkpoint()
         except OracleFault as fault:
-            self._caller.close()
             raise self.report(self._narrowed(fault)) from fault.__cause__
         return np.concatenate(parts)
 
     def report(self, fault: OracleFault) -> QhubError:
+        """End the oracle's processes, and return the error for the user."""
+        self._restart()
         row = fault.rows[0].astype(int).tolist()
         if len(row) <= _MOST_NAMED:
             shown = ",".join(map("{}={}".format, self._variables, row)) or "of no bits"
@@ -69,34 +69,36 @@ class Dispatcher:
         return QhubError(f"The oracle {fault.what} on {where} {shown}. {fault.advice}")
 
     def _here(self, batch: Batch) -> Generator[Bools, None, None]:
-        for part in batch.pieces(self._most):
-            for piece in part.pieces(self._pace):
-                start = clock()
-                self._budget.spend(len(piece))
-                yield self._caller.call(piece, self._timeout)
-                if len(piece) > self._pace // 2 and clock() - start < _SECONDS_PER_PIECE:
-                    self._pace = min(2 * self._pace, self._most)
+        waiting = [batch] if len(batch) else []
+        while waiting:
+            piece = waiting.pop()
+            if len(piece) > self._pace:
+                waiting += reversed(list(piece.pieces(-(-len(piece) // 2))))
+                continue
+            start = clock()
+            self._budget.spend(len(piece))
+            yield self._caller.call(piece, self._timeout)
+            if clock() - start < _SECONDS_PER_PIECE:
+                self._pace = min(max(self._pace, 4 * len(piece)), self._most)
 
     def _on_workers(self, batch: Batch, workers: int) -> Generator[Bools, None, None]:
-        import joblib
-
         self._budget.spend(len(batch))
         shares = list(batch.pieces(-(-len(batch) // (workers * _TASKS_PER_WORKER))))
         work = partial(_answer, self._caller, self._timeout, self._most)
         try:
-            with joblib.parallel_config(prefer="threads" if self._caller.external else None):
-                yield from map_in_order(work, shares, workers)
-        except pickle.PicklingError as error:
-            raise QhubError(
-                "The oracle cannot be pickled, so it cannot go to workers. Name it as "
-                "'file.py:function', which each worker imports, or leave out n_jobs."
-            ) from error
-        except BrokenExecutor as error:
-            advice = "It crashed, ran out of memory, or could not be unpickled there."
-            raise OracleFault("lost its worker", batch.base, advice) from error
-        except BaseException:
-            self._caller.close()
+            yield from (_on_threads if self._caller.external else map_in_order)(
+                work, shares, workers
+            )
+        except BaseException as error:
+            self._restart()
+            if isinstance(error.__cause__, BrokenExecutor):
+                advice = "It crashed, or ran out of memory."
+                raise OracleFault("killed its worker", batch.base, advice) from error
             raise
+
+    def _restart(self) -> None:
+        self._caller.close()
+        self._caller = self._caller.fresh()
 
     def _narrowed(self, fault: OracleFault) -> OracleFault:
         """Find by halving the one input of a batch that makes the oracle raise, if there is one."""
@@ -116,6 +118,14 @@ class Dispatcher:
         except OracleFault as fault:
             return fault
         return None
+
+
+def _on_threads(work: Callable[[Batch], Bools], shares: list[Batch], workers: int) -> list[Bools]:
+    """Threads share the copies of a program that are running. A cluster still takes precedence."""
+    import joblib
+
+    pool = joblib.Parallel(workers, prefer="threads", batch_size=1)
+    return list(pool(joblib.delayed(work)(share) for share in shares))
 
 
 def _answer(caller: Caller, timeout: float | None, most: int, batch: Batch) -> Bools:

@@ -8,6 +8,7 @@ two-input ones, which keeps that path short.
 import heapq
 from collections import deque
 from collections.abc import Callable, Iterable
+from itertools import zip_longest
 
 import numpy as np
 
@@ -135,20 +136,23 @@ class _Lowering(Algebra[Wire]):
         return _balanced(self._xor, operands)
 
     def atleast(self, k: int, operands: Iterable[Wire]) -> Wire:
-        """Sum the operands in a tree of full adders, and compare each digit with k's."""
-        enough, column = TRUE, deque(operands)
-        while column or k:
-            if len(column) % 2 == 0:
-                column.append(FALSE)
-            carries: deque[Wire] = deque()
-            while len(column) > 1:
-                a, b, c = column.popleft(), column.popleft(), column.popleft()
-                differ = self._xor(a, b)
-                column.append(self._xor(differ, c))
-                carries.append(self.ite(differ, c, a))
-            enough = (self.and_ if k & 1 else self.or_)([enough, column[0]])
-            column, k = carries, k >> 1
-        return enough
+        enough, digits = TRUE, self._sum(list(operands))
+        for place, digit in enumerate(digits):
+            enough = (self.and_ if k >> place & 1 else self.or_)([enough, digit])
+        return FALSE if k >> len(digits) else enough
+
+    def _sum(self, bits: list[Wire]) -> list[Wire]:
+        """Return the binary digits of the sum, lowest first. The middle bit is the first carry."""
+        if len(bits) <= 1:
+            return bits
+        middle = len(bits) // 2
+        digits, carry = [], bits[middle]
+        halves = self._sum(bits[:middle]), self._sum(bits[middle + 1 :])
+        for a, b in zip_longest(*halves, fillvalue=FALSE):
+            differ = self._xor(a, b)
+            digits.append(self._xor(differ, carry))
+            carry = self._xor(a, self._and(differ, self._xor(a, carry)))
+        return [*digits, carry][: len(bits).bit_length()]
 
     def _and(self, left: Wire, right: Wire) -> Wire:
         self.nodes.append((left, right, 0))

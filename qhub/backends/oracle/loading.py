@@ -90,7 +90,7 @@ def _with_options(f: Oracle, changes: Options) -> Oracle:
     if not changes.keys() & _OF_THE_SOURCE:
         return _sampled(f._source, f.variables, options)
     if isinstance(f._source, BlackBox):
-        return _called(f._source.caller, f.variables, options)
+        return _called(f._source.caller.fresh(), f.variables, options)
     circuit = f.compute_circuit()
     assert circuit is not None
     return from_circuit(circuit, **options)

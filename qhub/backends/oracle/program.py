@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qhub._values import Bools
-from qhub.backends.oracle.calls import Batch, Caller
+from qhub.backends.oracle.calls import Batch, Caller, OracleFault
 from qhub.backends.oracle.process import Process
 from qhub.errors import QhubError
 
@@ -23,9 +23,12 @@ class ProgramCaller(Caller):
         self._lock = threading.Lock()
         self._idle: list[Process] = []
         self._busy: set[Process] = set()
+        self._closed = False
 
     def call(self, batch: Batch, timeout: float | None) -> Bools:
         with self._lock:
+            if self._closed:  # Another copy has failed, and nobody waits for this batch.
+                raise OracleFault("was stopped", batch.base, "")
             process = self._idle.pop() if self._idle else Process(self._command, self._folder)
             self._busy.add(process)
         reusable = False
@@ -44,10 +47,14 @@ class ProgramCaller(Caller):
 
     def close(self) -> None:
         with self._lock:
+            self._closed = True
             while self._idle:
                 self._idle.pop().close()
             while self._busy:  # The thread that is using one closes its pipes.
                 self._busy.pop().kill()
+
+    def fresh(self) -> "ProgramCaller":
+        return ProgramCaller(self._command, self._folder)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ProgramCaller, (self._command, self._folder)

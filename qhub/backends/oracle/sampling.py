@@ -13,7 +13,7 @@ import numpy as np
 from qhub._values import Bools, Floats, Words
 from qhub.backends.words import pack, unpack
 
-_MOST_BLOCK_ROWS, _MOST_BLOCK_BITS = 4096, 2**22
+_MOST_BLOCK_ROWS, _MOST_BLOCK_BITS = 4096, 2**24
 
 
 @dataclass(frozen=True, eq=False)
