@@ -119,7 +119,7 @@ def _is_pyeda_function(source: object) -> bool:
 
 def _is_instance(source: object, module: str) -> bool:
     """Nobody holds a library's `Function` without having imported the library."""
-    return module in sys.modules and isinstance(source, sys.modules[module].Function)
+    return isinstance(source, getattr(sys.modules.get(module), "Function", ()))
 
 
 def _is_function(source: object) -> bool:

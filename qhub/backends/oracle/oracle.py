@@ -26,10 +26,10 @@ if TYPE_CHECKING:
 
 #: The table of so many variables takes 64 MB while it is filled.
 _MOST_ENUMERATED = 26
-#: The share of eps that is set aside for stopping too soon.
-_SHARE_FOR_RISK = 1 / 20
-#: The most that a run risks on the upper bounds of the weights, and again on a mean's side of 1/2.
+#: The most that a run risks on each kind of bound: the error, the weights, the likelier value.
 _MOST_RISK = 0.001
+#: A stop that comes too soon must be rare beside eps, however small that is.
+_RISK_PER_EPS = 0.01
 _FIRST_LOOK, _MOST_EXPECTED_ERRORS = 256, 1000
 #: A mean too near 1/2 to call is decided by this many times the samples.
 _TIE_BREAK = 16
@@ -143,26 +143,21 @@ class Oracle(Function):
     # What a strategy may act on.
 
     def _may_stop(self, eps: float) -> bool:
-        """Test on fresh samples, doubling them while there is hope, that the answer errs rarely.
-
-        The test passes wrongly with probability `risk` in a run, and the bound that it proves is
-        `eps - risk`. Together they keep the error within eps.
-        """
-        risk = min(1 - self._confidence, eps * _SHARE_FOR_RISK)
-        allowed = eps - risk
+        """Test on fresh samples, doubled while there is hope, that the answer errs at most eps."""
+        risk = min(self._risk(), eps * _RISK_PER_EPS)
         most = min(self._calls_per_estimate(), _MOST_EXPECTED_ERRORS / eps)
         looks = max(1, int(most // _FIRST_LOOK).bit_length())
         totals = [math.ceil(most / 2**halvings) for halvings in reversed(range(looks))]
         tail = risk / ((len(self.variables) + 1) * looks)
-        if upper_bound(0, totals[-1], tail) > allowed or self.bias() > eps:
+        if upper_bound(0, totals[-1], tail) > eps or self.bias() > eps:
             return False
         answer, wrong, seen = self.likelier_value(), 0, 0
         for look, total in enumerate(totals):
             ones = self._count_ones(total - seen, f"look {look}", "Testing whether to stop")
             wrong, seen = wrong + (total - seen - ones if answer else ones), total
-            if upper_bound(wrong, seen, tail) <= allowed:
+            if upper_bound(wrong, seen, tail) <= eps:
                 return True
-            if wrong > allowed * seen + 1:
+            if wrong > eps * seen + 1:
                 break
         return False
 

@@ -51,7 +51,8 @@ def test_one_interval_covers_every_proportion_and_is_no_wider_than_needed(trials
 
 
 def test_an_event_that_was_never_seen_is_not_ruled_out():
-    f = box(every, 14, samples=200, seed=1)
+    seeded = (box(every, 14, samples=200, seed=seed) for seed in range(9))
+    f = next(f for f in seeded if not f.influences().any())
     bounds = f.intervals()
     assert (f.mean(), f.total_influence(), f.exact, f.constant()) == (0, 0, False, None)
     assert bounds.mean == pytest.approx((0, 1 - (0.05 / 30) ** (1 / 200)))

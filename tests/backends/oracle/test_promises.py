@@ -81,14 +81,14 @@ def test_a_bias_well_within_eps_passes_although_the_samples_alone_could_not_show
 
 
 def test_the_risk_of_a_stop_is_shared_among_all_the_stops_of_a_run():
-    """With no error in t samples, the test passes once (1 - 0.95 eps)^t <= 0.05 eps / (n + 1)."""
+    """With no error in t samples, the test passes once (1 - eps)^t <= 0.01 eps / (n + 1)."""
 
     def passes(samples, n):
         f = box(lambda rows: rows[:, 0], n, samples=samples, p=[0] * (n - 15) + [0.5] * 15)
         return f.bias_at_most(0.05)
 
-    assert [passes(samples, 16) for samples in (11, 12)] == [False, True]  # t >= 182
-    assert [passes(samples, 1000) for samples in (16, 17)] == [False, True]  # t >= 266
+    assert [passes(samples, 16) for samples in (12, 13)] == [False, True]  # t >= 204
+    assert [passes(samples, 1000) for samples in (17, 18)] == [False, True]  # t >= 283
 
 
 def test_a_test_that_cannot_pass_costs_no_call():
