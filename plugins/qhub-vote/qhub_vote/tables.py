@@ -26,6 +26,9 @@ def recognizes(path: Path) -> bool:
         table = _table(path, None)
     except qhub.QhubError:
         return False
+    everything = {cell for row in table.rows for cell in row}
+    if everything <= _BITS and everything != {"1"}:
+        return False
     numeric = [table.texts(i) for i in range(table.width) if table.is_numeric(i)]
     mostly_bits = [2 * sum(cell in _BITS for cell in cells) > len(cells) for cells in numeric]
     return bool(numeric) and (sum(mostly_bits) < 2 or len(table.rows) == 1)
@@ -118,7 +121,7 @@ def _weight_column(table: qhub.Table, taken: set[int | None]) -> int:
         labels = [(table.header and table.header[i]) or str(i + 1) for i in candidates]
         raise table.error(
             f"several columns could be the weights: {', '.join(labels)}. Choose one with the "
-            f"option `weights`, as in -O weights={labels[-1]}."
+            f"option `weights`, as in -O weights=COLUMN."
         )
     return candidates[0]
 

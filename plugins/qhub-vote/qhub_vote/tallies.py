@@ -12,6 +12,7 @@ from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from qhub_vote.contest import Bools, Contest, Floats
 
@@ -29,8 +30,11 @@ class _Bloc:
         self._halves: tuple[_Bloc, ...] = ()
         #: The chance of each tally from 0 to `weight`, in a light bloc.
         self._tally: Floats | None = None
+        #: The chance of each number of yeses, where all the voters have one weight.
+        self._yeses: Floats | None = None
         if len(voters) == 1:
             self.weight, p = voters[0]
+            self._yeses = np.array([1 - p, p])
             if self.weight <= _LIGHT_BLOC:
                 self._tally = np.zeros(self.weight + 1)
                 self._tally[0], self._tally[-1] = 1 - p, p
@@ -38,6 +42,8 @@ class _Bloc:
         middle = _middle(voters)
         self._halves = left, right = _bloc(voters[:middle]), _bloc(voters[middle:])
         self.weight = left.weight + right.weight
+        if voters[0][0] == voters[-1][0] and left._yeses is not None and right._yeses is not None:
+            self._yeses = np.convolve(left._yeses, right._yeses)
         light = self.weight <= max(_LIGHT_BLOC, _LIGHT_VOTER * len(voters))
         if light and left._tally is not None and right._tally is not None:
             self._tally = np.convolve(left._tally, right._tally)
@@ -48,10 +54,11 @@ class _Bloc:
             len(values) <= 2 * _LIGHT_BLOC or self.weight <= _LIGHT_VOTER * len(self._voters)
         ):
             return np.correlate(values, self._tally)
-        if self._halves:
+        if self._yeses is None:
             return self._halves[0].absorb(self._halves[1].absorb(values))
-        weight, p = self._voters[0]
-        return (1 - p) * values[:-weight] + p * values[weight:]
+        shifted = sliding_window_view(values, len(values) - self.weight)[:: self._voters[0][0]]
+        absorbed: Floats = np.einsum("k,kt->t", self._yeses, shifted)
+        return absorbed
 
     def influences(self, shortfall: Floats) -> list[float]:
         voters = self._voters

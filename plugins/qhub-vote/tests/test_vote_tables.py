@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 import qhub
+from qhub_vote import tables
 
 COLLEGE = Path(__file__).parents[1] / "examples" / "electoral_college.csv"
 VOTING = Path(__file__).parents[4] / "shared" / "corpus" / "voting"
@@ -56,6 +57,12 @@ def test_a_truth_table_is_no_vote(load):
     assert load("a,b,f\n0,0,0\n0,1,0\n1,0,0\n1,1,1\n").backend == "truth-table"
     with pytest.raises(qhub.QhubError, match="line 3"):
         load("a,b,f\n0,0,0\n0,1,7\n1,0,0\n1,1,1\n")
+
+
+@pytest.mark.parametrize("text", ["0,1,1,0\n", "f\n0\n1\n1\n0\n", "a,b,f\n0,1,1\n"])
+def test_bare_bits_are_a_vote_only_on_request(load, text, tmp_path):
+    assert sum(load(text, backend="vote").votes.values()) == 2
+    assert not tables.recognizes(tmp_path / "vote.csv")
 
 
 def test_columns_by_heading_or_number(load):
