@@ -58,7 +58,7 @@ class Beliefs:
 
     def __init__(self, paid: Floats, unpaid: Floats) -> None:
         ordered = np.sort(paid)
-        self._centre = (ordered[len(paid) // 2] + ordered[(len(paid) - 1) // 2]) / 2
+        self._centre = float(ordered[len(paid) // 2] + ordered[(len(paid) - 1) // 2]) / 2
         self._reveals = np.bincount(self._bins(paid), minlength=len(_AMOUNTS))
         self._stops = np.bincount(self._bins(unpaid), minlength=len(_AMOUNTS))
         grid = _grid()
@@ -98,4 +98,5 @@ class Beliefs:
         return np.insert(np.log1p(-np.minimum(hazards, 0.999)).cumsum(), 0, 0.0)
 
     def _bins(self, amounts: Floats) -> NDArray[np.intp]:
+        # An amount that a request took just to an edge has passed it, whatever the rounding.
         return np.searchsorted(_EDGES, amounts - self._centre + 1e-9)

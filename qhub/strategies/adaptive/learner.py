@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from qhub._values import Floats
+from qhub._values import Bools, Floats
 from qhub.strategies.adaptive.beliefs import Beliefs
 from qhub.strategies.base import Invest, first_largest
 
@@ -16,6 +16,8 @@ from qhub.strategies.base import Invest, first_largest
 _WEIGHT_POWER = 1.5
 #: Past costs count as at most this many of this run's, so that this run can outvote them.
 _MOST_PAST_COSTS = 20
+#: The likelihood of no reveal so far, with no idea of the scale. A view with a scale starts at 1.
+_UNINFORMED = 0.25
 _NONE = np.zeros(0)
 
 
@@ -26,12 +28,13 @@ class _View:
         self.offsets, self._examples = offsets, examples
         self._known = Beliefs(examples, _NONE).evidence if len(examples) else 0.0
 
-    def fit(self, paid: Floats, unpaid: Floats) -> tuple[float, Beliefs | None]:
+    def fit(self, log_spent: Floats, paid: Bools, unpaid: Bools) -> tuple[float, Beliefs | None]:
         """Return the log likelihood of the amounts, and beliefs if there is a scale to go by."""
-        draws = np.concatenate([self._examples, paid])
-        if not len(draws):
-            return math.log(0.25), None  # Even odds on the scale, and a start for any hint.
-        beliefs = Beliefs(draws, unpaid)
+        draws = log_spent - self.offsets
+        whole = np.concatenate([self._examples, draws[paid]])
+        if not len(whole):
+            return math.log(_UNINFORMED), None
+        beliefs = Beliefs(whole, draws[unpaid])
         return beliefs.evidence - self._known, beliefs
 
 
@@ -61,16 +64,13 @@ class Learner:
             log_spent = np.log(self._spent)
         started = self._spent > 0
         paid, unpaid = started & self._paid, started & ~self._paid
-        best, chosen = -math.inf, None
-        for view in self._views:
-            draws = log_spent - view.offsets
-            evidence, beliefs = view.fit(draws[paid], draws[unpaid])
-            if evidence > best + 1e-9:
-                best, chosen = evidence, beliefs and (beliefs, view.offsets)
-        if chosen is None:
+        fits = [view.fit(log_spent, paid, unpaid) for view in self._views]
+        evidence = np.array([evidence for evidence, _ in fits])
+        best = int(np.argmax(evidence > evidence.max() - 1e-9))
+        beliefs, offsets = fits[best][1], self._views[best].offsets
+        if beliefs is None:
             return self._opening(weights)
 
-        beliefs, offsets = chosen
         active = np.flatnonzero(weights)
         rates, goals = beliefs.best_rates(log_spent[active] - offsets[active])
         scores = _WEIGHT_POWER * np.log(weights[active]) + rates - offsets[active]
