@@ -23,9 +23,9 @@ STRATEGIES = ["adaptive", "warmup-iprr"]
 FORMULAS = ["lint & (proof | atleast(2, a, b, c))", "a | b | c | d | e"]
 
 
-def trials(f):
+def trials(f, scale=1):
     rng = np.random.default_rng(0)
-    shuffled = rng.permutation(DURATIONS)
+    shuffled = rng.permutation(DURATIONS) * scale
     for shift in range(len(DURATIONS)):
         bits = rng.integers(0, 2, len(DURATIONS))
         for x in (bits, 1 - bits):
@@ -75,6 +75,12 @@ def helpers_per_job(logs):
     return total[1] / 20
 
 
+def record_share(job, total, helpers):
+    own = total[0] + helpers
+    detail = f"scheduler {seconds(own)} of CPU, jobs {seconds(total.sum() - own)}; in percent"
+    record(job, detail, 100 * own / (total.sum() - own), at_most=3)
+
+
 @pytest.mark.parametrize("formula", FORMULAS)
 def test_cpu_time(formula, tmp_path):
     f, helpers = qhub.load(formula), helpers_per_job(tmp_path)
@@ -97,6 +103,16 @@ def test_cpu_time(formula, tmp_path):
             name = peer.__name__.replace("_", " ")
             detail = f"{name} {seconds(theirs)} of CPU, the race {seconds(total.sum())}"
             record(job, detail, theirs / total.sum())
-        own = total[0] + started[strategy] * helpers
-        detail = f"scheduler {seconds(own)} of CPU, jobs {seconds(total.sum() - own)}; in percent"
-        record(job, detail, 100 * own / (total.sum() - own), at_most=3)
+        record_share(job, total, started[strategy] * helpers)
+
+
+def test_the_schedulers_share_on_longer_jobs(tmp_path):
+    """Most of the scheduler's time goes on starting jobs, so its share falls as they lengthen."""
+    f, total, started = qhub.load(FORMULAS[0]), np.zeros(2), 0
+    for x, jobs in trials(f, scale=4):
+        with metered(total):
+            result = qhub.race(f, jobs, "adaptive", logs=tmp_path)
+        assert result.answer == f(x)
+        started += len(result.logs)
+    job = "the first race by adaptive, on jobs of 0.4 to 16 s"
+    record_share(job, total, started * helpers_per_job(tmp_path))

@@ -68,6 +68,11 @@ def test_hints_come_from_a_flag_or_a_file():
         assert state["asks"][0]["amount"] in range(100, 1001, 100)
 
 
+def test_an_estimate_says_that_it_is_one():
+    result = cli("study", "new", "big", "majority:41", "--backend", "oracle", "--samples", 200)
+    assert "Pr[f = 1] is about 0." in result.stdout
+
+
 def test_a_probability_that_rounds_to_1_is_not_certain():
     assert "undecided (Pr[f = 1] is nearly 1)" in cli("study", "new", "big", "or:60").stdout
 
