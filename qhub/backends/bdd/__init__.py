@@ -11,6 +11,7 @@ from qhub.backends.bdd.building import build
 from qhub.backends.bdd.diagram import Diagram
 from qhub.backends.bdd.engines import declared, flatten, unflatten
 from qhub.backends.bdd.influences import Influences
+from qhub.backends.bdd.interrupts import stopping_cleanly
 from qhub.backends.bdd.unate import unate_variables
 from qhub.backends.limits import MEMORY_LIMIT, TIME_LIMIT, Limits
 from qhub.circuit import Circuit
@@ -103,5 +104,6 @@ def from_dd(
 ) -> BDD:
     limits = Limits.of(time_limit, memory_limit)
     names = declared(root.bdd) if variables is None else variables
-    diagram = flatten(root, {name: i for i, name in enumerate(names)})
+    with stopping_cleanly():
+        diagram = flatten(root, {name: i for i, name in enumerate(names)})
     return BDD(names, diagram, np.zeros(len(names), dtype=np.bool_), limits)

@@ -2,8 +2,8 @@
 
 import math
 import time
-import traceback
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
@@ -55,15 +55,8 @@ class _OverBudgetError(Exception):
 def attempt(circuit: Circuit, order: Order, engine: str, budget: Budget) -> Outcome:
     manager = new_manager(engine, [circuit.variables[i] for i in order], budget.memory)
     nodes, root = _Nodes(manager, engine, budget), None
-    try:
+    with suppress(_OverBudgetError, RecursionError):
         root = circuit.fold(nodes, {i: nodes.variable(circuit.variables[i]) for i in order})
-    except (_OverBudgetError, RecursionError):
-        pass
-    except BaseException as error:
-        # dd complains if a manager and its nodes are collected as part of a cycle.
-        traceback.clear_frames(error.__traceback__)
-        del manager, nodes
-        raise
     if engine == "cudd":
         manager.configure(reordering=False, max_memory=2**62)
     return Outcome(root, nodes.operations, nodes.seconds())

@@ -3,7 +3,7 @@
 A BDD's size depends on its variable order, and no one way of finding an order wins. So:
 
 1. Try each starting order briefly, in this process. Most functions end here.
-2. Try each for longer. From here on the work is in a child process, which can be killed.
+2. Try the best few for longer. From here on the work is in a child process, which can be killed.
 3. Take the order that got furthest, and let CUDD reorder as it builds, for half of the time left.
 4. Take that order as it is: reordering slows some builds many times over.
 """
@@ -15,12 +15,14 @@ from qhub._progress import OutOfTime, clock, deadline, task
 from qhub.backends.bdd.attempts import BYTES_PER_VARIABLE, Budget, Outcome, attempt
 from qhub.backends.bdd.diagram import Diagram
 from qhub.backends.bdd.engines import Node, choose_engine, flatten
+from qhub.backends.bdd.interrupts import stopping_cleanly
 from qhub.backends.bdd.orders import Order, starting_orders, suggested_order
 from qhub.backends.limits import Limits
 from qhub.circuit import Circuit
 
 _WORK = "Building the BDD"
 _BRIEF = Budget(memory=2**25, seconds=0.3, brief=True)
+_FINALISTS = 3
 _LONGEST_TRY = 30
 #: CUDD recurses once for each level, and only the child's stack is known to be large.
 _MOST_BRIEF_VARIABLES = 5000
@@ -40,9 +42,11 @@ def build(circuit: Circuit, engine: str | None, limits: Limits) -> Diagram:
     with limits.timing(_WORK), task(_WORK):
         if n <= _MOST_BRIEF_VARIABLES:
             brief = _BRIEF._replace(memory=min(memory, _BRIEF.memory))
-            if isinstance(found := _survey(circuit, [], engine, brief), Diagram):
+            with stopping_cleanly():
+                found = _survey(circuit, [], engine, brief)
+            if isinstance(found, Diagram):
                 return found
-            ranking = found
+            ranking = found[:_FINALISTS]
 
         from qhub.backends.bdd.isolation import run_apart
 

@@ -125,37 +125,37 @@ def _weigh(
     size = len(words) // len(by_block)
     found = np.empty(size, dtype=np.uint64)
     octets = found.view(np.uint8)
+    constants = np.zeros((2, size), dtype=np.uint64)
+    constants[0] = ONES
     totals = np.zeros(len(probes))
     for block in range(first, stop):
         start = block * size
         here = words[start : start + size]
         for slot in range(len(probes)):
+            # Every probe is the set bits of (here ^ there >> shift) & keep, where i & stride is 0.
             probe = probes[slot]
+            there, shift, keep, stride = here, np.uint64(0), mask, 0
             if probe < 0:
-                flip = ONES if probe == _ZEROS else np.uint64(0)
-                for i in range(size):
-                    found[i] = (here[i] ^ flip) & mask
+                there = constants[probe - _ZEROS]
             elif probe < WORD_BITS:
                 shift, keep = np.uint64(1 << probe), mask & ~LOW_COLUMNS[probe]
-                for i in range(size):
-                    found[i] = (here[i] ^ here[i] >> shift) & keep
             else:
                 stride = 1 << (probe - WORD_BITS)
                 if start & stride:
                     continue
                 # A last block has fewer neighbours than words, but only where the column is 1.
                 there = words[start + stride : start + stride + size]
-                for i in range(len(there)):
-                    found[i] = (here[i] ^ there[i]) & (np.uint64(0) if i & stride else mask)
-                for i in range(len(there), size):
-                    found[i] = 0
 
             count, weight = 0, 0.0
             if len(by_bit) == 0:
-                for i in range(size):
-                    count += popcount(found[i])
+                for i in range(len(there)):
+                    kept = np.uint64(0) if i & stride else keep
+                    count += popcount((here[i] ^ there[i] >> shift) & kept)
             else:
-                for i in range(size):
+                for i in range(len(there)):
+                    kept = np.uint64(0) if i & stride else keep
+                    found[i] = (here[i] ^ there[i] >> shift) & kept
+                for i in range(len(there)):
                     if found[i]:
                         within = 0.0
                         for k in range(8):

@@ -1,18 +1,21 @@
 """A build that blows up ends in a clear error or in sampling, and leaves no process behind."""
 
+import gc
+import itertools
 import os
 import pickle
 import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import psutil
 import pytest
 
 import qhub
 from qhub._progress import OutOfTime, deadline
-from qhub.backends.bdd import building
+from qhub.backends.bdd import building, engines
 from qhub.backends.bdd.attempts import Budget
 from qhub.backends.bdd.isolation import run_apart
 from qhub.backends.limits import Limits
@@ -71,6 +74,44 @@ def test_a_callers_deadline_is_not_taken_for_the_limit():
         qhub.load(product_bit(20), "bdd", time_limit=600)
 
 
+@pytest.fixture
+def usual_interrupts():
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    assert signal.signal(signal.SIGINT, previous) is signal.default_int_handler
+
+
+@pytest.mark.usefixtures("usual_interrupts")
+def test_ctrl_c_is_heard_while_autoref_frees_a_node(monkeypatch):
+    import dd.autoref
+
+    free, count = dd.autoref.Function.__del__, itertools.count()
+
+    def free_amid_ctrl_c(node):
+        if next(count) == 100:
+            signal.raise_signal(signal.SIGINT)
+        free(node)
+
+    monkeypatch.setattr(dd.autoref.Function, "__del__", free_amid_ctrl_c)
+    with pytest.raises(KeyboardInterrupt):
+        qhub.load(product_bit(5), "bdd", engine="autoref")
+    assert next(count) < 1000
+    assert qhub.load("a & b", "bdd").mean() == 0.25
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_kept_traceback_holds_no_nodes(engine, monkeypatch):
+    complaints = []
+    monkeypatch.setattr(sys, "unraisablehook", complaints.append)
+    monkeypatch.setattr(engines, "Diagram", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError) as caught:
+        qhub.load(product_bit(3), "bdd", engine=engine)
+    caught.value.cycle = caught
+    del caught
+    gc.collect()
+    assert complaints == []
+
+
 def test_a_child_that_takes_too_much_memory_is_killed():
     assert run_apart(2**24, exec, "import time; held = b'x' * 2**26; time.sleep(600)", {}) is None
 
@@ -116,8 +157,11 @@ def test_the_child_ends_with_its_parent(name, tmp_path):
 
 def busy_child(pid):
     """Return a child that has grown well past a bare interpreter, and so is inside the build."""
-    children = psutil.Process(pid).children()
-    return next((child for child in children if child.memory_info().rss > 2**20 * 90), None)
+    for child in psutil.Process(pid).children():
+        with suppress(psutil.NoSuchProcess):
+            if child.memory_info().rss > 90 * 2**20:
+                return child
+    return None
 
 
 def has_ended(process):
