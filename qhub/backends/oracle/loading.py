@@ -1,6 +1,7 @@
 """Makes oracles from callables, text, circuits and other functions, and checks their options."""
 
 import math
+import os
 from collections.abc import Callable, Sequence
 from typing import Any, TypedDict, Unpack
 
@@ -63,6 +64,8 @@ def from_reference(
 def from_command(
     text: str, *, variables: Sequence[str] | None = None, **options: Unpack[Options]
 ) -> Oracle:
+    if os.name != "posix":
+        raise QhubError("An external oracle needs Linux or macOS. Use a Python function.")
     from qhub.backends.oracle.program import ProgramCaller
 
     return _called(ProgramCaller(text.partition(":")[2]), _named(variables), options)

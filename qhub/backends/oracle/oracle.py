@@ -132,13 +132,13 @@ class Oracle(Function):
         return self._recall("likelier value", lambda _: self._likelier_value())
 
     def error_allowance(self) -> float:
-        """Return the two risks, plus the most that g exp(-t g^2 / 2) can be.
+        """Return the three risks, plus the most that g exp(-t g^2 / 2) can be.
 
         That bounds the loss from taking the wrong side of a gap g after t samples.
         """
         if self.exact:
             return 0.0
-        return 2 * self._risk() + 1 / math.sqrt(math.e * _TIE_BREAK * self._samples)
+        return 3 * self._risk() + 1 / math.sqrt(math.e * _TIE_BREAK * self._samples)
 
     # What a strategy may act on.
 

@@ -4,10 +4,13 @@ Inputs are written ahead of the answers, without ever blocking, so neither side 
 and a full pipe cannot hang them.
 """
 
+import fcntl
 import os
 import selectors
 import signal
 import subprocess
+import sys
+import termios
 import time
 import warnings
 import weakref
@@ -15,16 +18,20 @@ from contextlib import suppress
 from typing import IO
 
 import numpy as np
-import psutil
 
 from qhub._values import Bools
 from qhub.backends.oracle.calls import OracleFault, late
+from qhub.backends.oracle.time_limit import kill_tree
 from qhub.errors import QhubError, QhubWarning
 
 _ANSWERS = {b"0": 0, b"1": 1, b"false": 0, b"true": 1}
 _PROTOCOL = "It must write one line, 0 or 1, for each line that it reads, and flush it."
 _LONGEST_LINE = _KEPT_ERRORS = 1000
 _SECONDS_TO_EXIT, _SECONDS_BETWEEN_LOOKS, _SECONDS_BEFORE_A_HINT = 1.0, 0.2, 10.0
+_SECONDS_FOR_A_SECOND_LINE = 0.05
+_SURPLUS = "wrote more lines than it was sent, as was noticed"
+#: Waits on a pipe from this process, and kills the program's group should qhub be killed outright.
+_GUARD = 'read -r _; kill -s KILL -- "-$0"'
 
 
 class Process:
@@ -41,9 +48,16 @@ class Process:
                 env=os.environ | {"PYTHONUNBUFFERED": "1"},
                 start_new_session=True,
             )
+            guard = subprocess.Popen(
+                ["/bin/sh", "-c", _GUARD, str(self._child.pid)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,
+            )
         except (OSError, ValueError) as error:
             raise QhubError(f"Cannot start the oracle {command!r}: {error}.") from error
-        self._end = weakref.finalize(self, _end, self._child, os.getpid())
+        self._end = weakref.finalize(self, _end, self._child, guard, os.getpid())
         self._input, self._output, self._errors = (pipe.fileno() for pipe in _pipes(self._child))
         for descriptor in (self._input, self._output, self._errors):
             os.set_blocking(descriptor, False)
@@ -63,7 +77,13 @@ class Process:
         np.add(rows, np.uint8(ord("0")), out=lines[:, :-1])
         answers = bytearray()
         try:
-            self._exchange(memoryview(lines.tobytes()), len(rows), answers, timeout)
+            if not self._has_answered:
+                # A second line would shift every later answer, so the first input goes alone.
+                self._exchange(memoryview(lines[0].tobytes()), 1, answers, timeout)
+                time.sleep(_SECONDS_FOR_A_SECOND_LINE)
+            self._exchange(memoryview(lines[len(answers) :].tobytes()), len(rows), answers, timeout)
+            if self._unread_bytes() >= lines.shape[1] > 1:
+                raise _BreachError(_SURPLUS, _PROTOCOL)
         except _BreachError as breach:
             what, advice = breach.args
             self._read_errors()
@@ -76,7 +96,7 @@ class Process:
         self, unsent: memoryview, count: int, answers: bytearray, timeout: float | None
     ) -> None:
         if self._has_answered and self._read(self._output):
-            raise _BreachError("wrote more lines than it was sent, before it was asked", _PROTOCOL)
+            raise _BreachError(_SURPLUS, _PROTOCOL)
         with selectors.DefaultSelector() as selector:
             selector.register(self._input, selectors.EVENT_WRITE)
             selector.register(self._output, selectors.EVENT_READ)
@@ -113,6 +133,9 @@ class Process:
         except BrokenPipeError:  # Its output will tell how far it got.
             return unsent[:0]
 
+    def _unread_bytes(self) -> int:
+        return int.from_bytes(fcntl.ioctl(self._input, termios.FIONREAD, bytes(4)), sys.byteorder)
+
     def _read(self, descriptor: int) -> bytes | None:
         """Return what has arrived: None if nothing has, and b"" if nothing ever will."""
         try:
@@ -139,7 +162,7 @@ class Process:
                 raise _BreachError(f"wrote {line[:60].decode(errors='replace')!r}", _PROTOCOL)
             answers.append(bit)
         if len(answers) > count or (len(answers) == count and self._unfinished_line):
-            raise _BreachError("wrote more lines than it was sent, the last of them", _PROTOCOL)
+            raise _BreachError(_SURPLUS, _PROTOCOL)
 
     def _death(self) -> "_BreachError":
         try:
@@ -155,15 +178,6 @@ class _BreachError(Exception):
     """What the program did wrong, and the advice."""
 
 
-def kill_tree(pid: int) -> None:
-    """Kill a process and its descendants, also those that have left its group."""
-    with suppress(psutil.Error):
-        root = psutil.Process(pid)
-        for process in [root, *root.children(recursive=True)]:
-            with suppress(psutil.Error):
-                process.kill()
-
-
 def _kill(child: subprocess.Popen[bytes]) -> None:
     if child.poll() is None:
         kill_tree(child.pid)
@@ -171,7 +185,7 @@ def _kill(child: subprocess.Popen[bytes]) -> None:
         os.killpg(child.pid, signal.SIGKILL)
 
 
-def _end(child: subprocess.Popen[bytes], parent: int) -> None:
+def _end(child: subprocess.Popen[bytes], guard: subprocess.Popen[bytes], parent: int) -> None:
     """Close the program's input, give it a moment to finish, and kill whatever is left."""
     if os.getpid() != parent:  # A forked copy does not own the program.
         return
@@ -181,8 +195,10 @@ def _end(child: subprocess.Popen[bytes], parent: int) -> None:
             child.wait(_SECONDS_TO_EXIT)
     finally:
         _kill(child)
+        guard.kill()
         child.wait()
-        for pipe in _pipes(child):
+        guard.wait()
+        for pipe in _pipes(child) + _pipes(guard):
             pipe.close()
 
 

@@ -1,6 +1,5 @@
 """An external program as an oracle. It is kept running, in one copy for each busy worker."""
 
-import os
 import threading
 from pathlib import Path
 from typing import Any
@@ -17,8 +16,6 @@ class ProgramCaller(Caller):
     def __init__(self, command: str, folder: str | None = None) -> None:
         if not command.strip():
             raise QhubError("Give a command after exec:, as in 'exec:python model.py'.")
-        if os.name != "posix":
-            raise QhubError("An external oracle needs Linux or macOS. Use a Python function.")
         self._command, self._folder = command, folder or str(Path.cwd())
         self._lock = threading.Lock()
         self._idle: list[Process] = []

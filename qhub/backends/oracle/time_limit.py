@@ -68,10 +68,19 @@ class Overdue(BaseException):
     """Passes through an oracle's own `except Exception`."""
 
 
+def kill_tree(pid: int) -> None:
+    """Kill a process and its descendants, also those that have left its group."""
+    import psutil
+
+    with suppress(psutil.Error):
+        root = psutil.Process(pid)
+        for process in [root, *root.children(recursive=True)]:
+            with suppress(psutil.Error):
+                process.kill()
+
+
 def _stop(thread: threading.Thread) -> None:
     """Make the thread exit at its next Python instruction, and kill the processes it started."""
-    from qhub.backends.oracle.process import kill_tree
-
     children = []
     with suppress(OSError):  # Only Linux tells which thread a child belongs to.
         children = Path(f"/proc/self/task/{thread.native_id}/children").read_text().split()

@@ -4,6 +4,7 @@ import gc
 import pickle
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -105,6 +106,24 @@ def test_the_time_limit_ends_even_a_program_that_ignores_signals():
     f = program(body, before=f"trap '' TERM INT HUP; {WITH_A_CHILD}", timeout=1)
     with pytest.raises(qhub.QhubError, match=r"limit of 1 s on the input x0=1,x1=0,x2=1.*flush"):
         f.mean()
+    assert all(map(has_ended, started()))
+
+
+@pytest.mark.parametrize("n", [1, 3])
+def test_two_lines_for_each_input_are_never_taken_for_answers(n):
+    for _ in range(5):
+        with pytest.raises(qhub.QhubError, match="more lines than it was sent"):
+            program("echo 1; echo 0", n).mean()
+
+
+def test_a_program_does_not_outlive_a_command_that_is_killed():
+    source = f"exec:read x; {WITH_A_CHILD} sleep 60"
+    command = [sys.executable, "-m", "qhub", "inspect", source, "--variables", "a,b"]
+    with subprocess.Popen(command) as qhub_command:
+        while not (Path("pids").exists() and started()):
+            assert qhub_command.poll() is None
+            time.sleep(0.05)
+        qhub_command.kill()
     assert all(map(has_ended, started()))
 
 
