@@ -29,6 +29,9 @@ _STIFFNESS = 2.0
 #: A request is worth making if it has this chance of a reveal, or multiplies the spend by this.
 _LEAST_CHANCE = 0.25
 _LEAST_GROWTH = 4.0
+#: From each bin: the widths of the bins ahead, and the edges that are far enough in any case.
+_AHEAD = np.triu(np.tile(np.diff(_AMOUNTS), (len(_EDGES), 1)))
+_FAR = np.minimum(_LEAST_GROWTH * np.maximum(_AMOUNTS[:-1, None], 1), _AMOUNTS[-1]) <= _AMOUNTS[1:]
 
 
 class _Grid(NamedTuple):
@@ -72,31 +75,28 @@ class Beliefs:
 
         The index is the best ratio of the chance of a reveal to the expected further spend.
         """
-        log_survival = self._log_survival()
-        starts, rows = np.unique(
-            np.minimum(self._bins(spent), len(_EDGES) - 1), return_inverse=True
-        )
-        survival = np.exp(np.minimum(log_survival[1:] - log_survival[starts, None], 0))
-        ahead = np.arange(len(_EDGES)) >= starts[:, None]
-        halfway = (survival + np.insert(survival[:, :-1], 0, 1.0, axis=1)) / 2
-        further = np.cumsum(halfway * np.diff(_AMOUNTS) * ahead, axis=1)
-        grown = _AMOUNTS[1:] >= _LEAST_GROWTH * np.maximum(_AMOUNTS[starts, None], 1.0)
-        worthwhile = (survival <= 1 - _LEAST_CHANCE) | grown
-        worthwhile[:, -1] = True
-        rates = np.divide(1 - survival, further, out=np.zeros(further.shape), where=worthwhile)
-        goals = self._centre + _EDGES[rates.argmax(axis=1)][rows]
+        bins = np.minimum(self._bins(spent), len(_EDGES) - 1)
+        starts = np.bincount(bins).nonzero()[0]
+        survival, rows = self._survival(), starts.searchsorted(bins)
+        # From each bin that some variable is in, to each edge; in units of the median.
+        now, then = survival[starts, None], survival[1:]
+        further = (_AHEAD[starts] * (survival[:-1] + then) / 2).cumsum(axis=1)
+        worthwhile = (then <= now * (1 - _LEAST_CHANCE)) | _FAR[starts]
+        rates = np.divide(now - then, further, out=np.zeros(further.shape), where=worthwhile)
+        goals = self._centre + _EDGES[rates.argmax(axis=1)[rows]]
         # Past the last edge, the model has nothing to say but to go on.
         goals = np.where(goals > spent, goals, spent + math.log(_LEAST_GROWTH))
         return np.log(rates.max(axis=1))[rows] - self._centre, goals
 
-    def _log_survival(self) -> Floats:
+    def _survival(self) -> Floats:
         """Return the model's prediction, bent toward the reveals seen, to follow clusters."""
-        predicted = self._posterior @ _grid().survival
-        hazards = 1 - predicted[1:] / predicted[:-1]
-        tried = np.cumsum((self._reveals + self._stops)[::-1])[::-1] - self._stops
+        survival: Floats = self._posterior @ _grid().survival
+        hazards = 1 - survival[1:] / survival[:-1]
+        tried = (self._reveals + self._stops)[::-1].cumsum()[::-1] - self._stops
         hazards *= (_STIFFNESS + self._reveals[:-1]) / (_STIFFNESS + tried[:-1] * hazards)
-        return np.insert(np.log1p(-np.minimum(hazards, 0.999)).cumsum(), 0, 0.0)
+        survival[0], survival[1:] = 1, (1 - np.minimum(hazards, 0.999)).cumprod()
+        return survival
 
     def _bins(self, amounts: Floats) -> NDArray[np.intp]:
         # An amount that a request took just to an edge has passed it, whatever the rounding.
-        return np.searchsorted(_EDGES, amounts - self._centre + 1e-9)
+        return _EDGES.searchsorted(amounts - self._centre + 1e-9)
