@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from qhub.cli import _options
+from qhub.cli import _arguments, _options
 from qhub.errors import QhubError
 from qhub.function import Function
 from qhub.hub import files
@@ -39,7 +39,12 @@ def _chooses_format(command: Callable[..., None]) -> Callable[..., None]:
 @click.argument("target", metavar="FILE")
 @click.option("--to", metavar="FORMAT", help="json, blif, dot or csv.  [default: by FILE's suffix]")
 @click.option("--rename", is_flag=True, help="Put _ for what BLIF forbids in a name.")
-def command(f: Function, seed: int, target: str, format: Format, rename: bool) -> None:
+@click.option(
+    "-W", "--write-option", "settings", multiple=True, metavar="NAME=VALUE", help="For the writer."
+)
+def command(
+    f: Function, seed: int, target: str, format: Format, rename: bool, settings: tuple[str, ...]
+) -> None:
     """Write F to FILE, or to standard output if FILE is -.
 
     JSON keeps the names, their order, p and any restriction. BLIF has the source's own gates,
@@ -51,7 +56,9 @@ def command(f: Function, seed: int, target: str, format: Format, rename: bool) -
       qhub convert majority:5 majority.blif --given x0=1
       qhub convert 'a & (b | c)' - --to dot | dot -Tsvg > f.svg
     """
-    content = files.render(f, format, {"rename": True} if rename else {})
+    content = files.render(
+        f, format, _arguments.options(settings) | ({"rename": True} if rename else {})
+    )
     if target == _STANDARD_OUTPUT:
         click.echo(content, nl=False)
     else:

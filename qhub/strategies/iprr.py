@@ -33,7 +33,8 @@ class IPRR(Strategy):
         return self
 
     def run(self, f: Function, context: Context) -> Plan:
-        while f.constant() is None:
+        # A sampled function can seldom tell that it is decided, only that it nearly is.
+        while not f.bias_at_most(0 if f.exact else self.eps):
             weights = f.upper_weights()
             outcome = yield Invest(weights, limit=self._limit(weights))
             if not outcome.revealed:

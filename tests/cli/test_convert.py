@@ -27,6 +27,12 @@ def test_blif_has_the_sources_gates_unless_a_backend_is_named():
     assert "111 1\n" not in cli(*command, "--backend", "bdd").stdout
 
 
+def test_options_reach_the_writer():
+    command = ["convert", '"a b" & c', "-", "--to", "blif"]
+    assert ".inputs a_b c" in cli(*command, "-W", "rename=yes").stdout
+    assert "Did you mean 'rename'" in cli(*command, "-W", "renam=yes", status=2).stderr
+
+
 def test_a_large_table_is_no_black_box(tmp_path):
     qhub.load("parity:17", "truth-table").save(tmp_path / "f.json")
     cli("convert", tmp_path / "f.json", tmp_path / "f.blif")
