@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 
@@ -32,12 +34,13 @@ def test_influences_beside_boofun(table, boofun_time):
 
 
 def test_influences_beside_packed_numpy(table):
-    words = peers.packed(table)
-    assert qhub.load(table).influences() == pytest.approx(peers.packed_influences(words))
-    ours, theirs = (
-        influences_time(table, 0.5),
-        best_time(lambda: peers.packed_influences(words), 30),
-    )
+    """The two sides take turns, each on a table that has just been packed."""
+    expected = peers.packed_influences(peers.packed(table))
+    assert qhub.load(table).influences() == pytest.approx(expected)
+    ours = theirs = math.inf
+    for _ in range(5):
+        ours = min(ours, influences_time(table, 0.5))
+        theirs = min(theirs, best_time(peers.packed_influences, 30, lambda: peers.packed(table)))
     detail = f"{seconds(ours)}; packed NumPy {seconds(theirs)}"
     record("all influences, truth table, n = 24", detail, theirs / ours, at_least=4)
 

@@ -36,6 +36,8 @@ class Budget(NamedTuple):
     memory: int
     #: Processor time, so that a busy machine makes the same choices as an idle one.
     seconds: float = math.inf
+    #: Allow each operation a little time beyond that.
+    paced: bool = True
     #: Give up before an operation that may be long: nothing interrupts CUDD inside one.
     brief: bool = False
     reorder: bool = False
@@ -130,7 +132,8 @@ class _Nodes(Algebra[Node]):
 
     def _check(self) -> None:
         checkpoint()
-        if self.seconds() > self._budget.seconds + self._pace.operation * self.operations:
+        earned = self._pace.operation * self.operations if self._budget.paced else 0
+        if self.seconds() > self._budget.seconds + earned:
             raise _OverBudgetError
         # autoref has no bound on its memory, and collects its garbage only when told to.
         if self._collect_at < math.inf and len(self._manager) > self._collect_at:

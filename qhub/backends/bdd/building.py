@@ -8,11 +8,12 @@ A BDD's size depends on its variable order, and no one way of finding an order w
 4. Take that order as it is: reordering slows some builds many times over.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
 from qhub._progress import OutOfTime, clock, deadline, task
-from qhub.backends.bdd.attempts import BYTES_PER_VARIABLE, Budget, Outcome, attempt
+from qhub.backends.bdd.attempts import BYTES_PER_VARIABLE, Budget, attempt
 from qhub.backends.bdd.diagram import Diagram
 from qhub.backends.bdd.engines import Node, choose_engine, flatten
 from qhub.backends.bdd.interrupts import stopping_cleanly
@@ -69,22 +70,33 @@ def _survey(
     circuit: Circuit, orders: list[Order], engine: str, budget: Budget
 ) -> Diagram | list[Order]:
     """Return the smallest BDD that an order gives, or else the orders by how far they got."""
-    best: Outcome | None = None
     progress: dict[Order, int] = {}
-    for order in orders or starting_orders(circuit):
-        outcome = attempt(circuit, order, engine, budget)
-        if outcome.root is None:
-            progress[order] = outcome.operations
+    untried = iter(orders or starting_orders(circuit))
+    for order in untried:
+        root, progress[order], seconds = attempt(circuit, order, engine, budget)
+        if root is None:
             continue
-        if order == suggested_order(circuit) or _is_small(outcome.root, len(order)):
-            return _flattened(outcome.root, circuit)
-        if best is None or _size(outcome.root) < _size(best.root):
-            best = outcome
+        if order != suggested_order(circuit):
+            root = _smallest(root, seconds, circuit, untried, engine, budget)
+        return _flattened(root, circuit)
+    return sorted(progress, key=progress.__getitem__, reverse=True)
+
+
+def _smallest(
+    best: Node, took: float, circuit: Circuit, orders: Iterator[Order], engine: str, budget: Budget
+) -> Node:
+    """Look for a smaller BDD, but not for so long as to lose the one in hand to the time limit."""
+    spare, small = 4 * budget.seconds, _SMALL + _SMALL_PER_VARIABLE * len(circuit.used)
+    while _size(best) > small:
+        if spare < took or (order := next(orders, None)) is None:
+            return _sifted(best, engine)
         # An order that is much slower to build seldom ends smaller.
-        budget = budget._replace(seconds=min(budget.seconds, 0.05 + 2 * outcome.seconds))
-    if best is None:
-        return sorted(progress, key=progress.__getitem__, reverse=True)
-    return _flattened(_sifted(best.root, engine), circuit)
+        allowed = budget._replace(seconds=min(spare, 0.05 + 2 * took), paced=False)
+        root, _, seconds = attempt(circuit, order, engine, allowed)
+        spare -= seconds
+        if root is not None and _size(root) < _size(best):
+            best, took = root, seconds
+    return best
 
 
 def _persist(circuit: Circuit, order: Order, engine: str, budget: Budget) -> Diagram | None:
@@ -98,10 +110,6 @@ def _size(root: Node) -> int:
     except RecursionError:  # autoref counts by recursion. All that it holds is an upper bound.
         root.bdd.collect_garbage()
         return len(root.bdd)
-
-
-def _is_small(root: Node, n: int) -> bool:
-    return _size(root) <= _SMALL + _SMALL_PER_VARIABLE * n
 
 
 def _sifted(root: Node, engine: str) -> Node:
