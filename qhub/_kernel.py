@@ -7,7 +7,7 @@ have paid for the load, then compile. Both ways give the same bits.
 from collections.abc import Callable
 from functools import cache
 from types import ModuleType
-from typing import Any, Generic, ParamSpec, SupportsInt, TypeVar
+from typing import Any, Generic, ParamSpec, SupportsInt, TypeVar, cast
 
 from qhub._progress import off_the_clock
 
@@ -49,14 +49,13 @@ class Kernel(Generic[P, R]):
 def _compile(function: Callable[P, R], arguments: tuple[object, ...]) -> Callable[P, R]:
     numba = _numba()
     signature = tuple(map(numba.typeof, arguments))
-    compiled: Callable[P, R]
     try:
-        compiled = dispatcher = numba.njit(function, cache=True, nogil=True)
+        dispatcher = numba.njit(function, cache=True, nogil=True)
         dispatcher.compile(signature)
     except Exception:  # No folder takes the cache, or it is damaged. Any other fault recurs below.
-        compiled = dispatcher = numba.njit(function, nogil=True)
+        dispatcher = numba.njit(function, nogil=True)
         dispatcher.compile(signature)
-    return compiled
+    return cast("Callable[P, R]", dispatcher)
 
 
 @cache

@@ -16,12 +16,12 @@ from qhub.markets.simulated import Trials
 from tests.support import ROOT, cli, cli_json
 
 COLLEGE = ROOT / "plugins/qhub-vote/examples/electoral_college.csv"
+ON_LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+    with LocalCluster(n_workers=2, **ON_LOOPBACK) as cluster:
         yield cluster
 
 
@@ -81,9 +81,16 @@ def test_a_worker_killed_midway_changes_no_figure(tmp_path):
 
 def test_the_command_reaches_a_scheduler(cluster):
     command = ["compare", "tribes:2", "--strategy", "warmup-iprr", "--trials", 20]
+    cluster.wait_for_workers(2, timeout=120)
     tasks_before = cluster.scheduler.n_tasks
     assert cli_json(*command, "--scheduler", cluster.scheduler_address) == cli_json(*command)
     assert cluster.scheduler.n_tasks > tasks_before
+
+
+def test_a_cluster_too_small_to_be_used_is_reported():
+    with LocalCluster(n_workers=1, **ON_LOOPBACK) as small:
+        result = cli("inspect", "a & b", "--scheduler", small.scheduler_address)
+    assert "only one thread" in result.stderr
 
 
 def test_a_bad_scheduler_address_is_explained():

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -9,7 +10,7 @@ from typing import Any
 import click
 
 from qhub.cli import _arguments
-from qhub.errors import QhubError, missing_extra
+from qhub.errors import QhubError, QhubWarning, missing_extra
 from qhub.hub.loading import load
 from qhub.hub.options import Typed
 from qhub.strategies.base import DEFAULT_STRATEGY as DEFAULT_STRATEGY
@@ -133,4 +134,7 @@ def workers(n_jobs: int | None, scheduler: str | None) -> Iterator[None]:
     except (OSError, ValueError) as error:
         raise QhubError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from error
     with client, joblib.parallel_config(backend="dask", n_jobs=n_jobs or -1):
+        if worker_count(None) == 1:  # joblib then sends it nothing.
+            notice = f"The cluster at {scheduler} has only one thread, so the work runs here."
+            warnings.warn(notice, QhubWarning, stacklevel=1)
         yield
