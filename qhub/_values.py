@@ -116,6 +116,16 @@ def in_order(
     return ordered
 
 
+def columns_in_order(rows: Any, variables: Sequence[str]) -> Any:
+    """Pick a data frame's columns by name, if any is a variable's. Leave anything else as it is."""
+    columns = set(getattr(rows, "columns", ()))
+    if columns.isdisjoint(variables):
+        return rows
+    if missing := [repr(name) for name in variables if name not in columns]:
+        raise QhubError(f"The data frame has no column {listing(missing)}. Add or rename some.")
+    return rows[list(variables)]
+
+
 def as_probabilities(p: Probabilities, variables: Sequence[str], defaults: Floats) -> Floats:
     if isinstance(p, int | float | np.number):
         return np.full(len(variables), as_number(p, "The probability p", 0, 1))

@@ -27,6 +27,7 @@ from qhub._values import (
     as_bits,
     as_names,
     as_probabilities,
+    columns_in_order,
     frozen,
     in_order,
 )
@@ -142,8 +143,8 @@ class Function(ABC):
         return bool(self.evaluate(np.array([row], dtype=np.bool_))[0])
 
     def evaluate(self, rows: ArrayLike) -> Bools:
-        """Return f on each row of a 2-D array of 0s and 1s."""
-        bits = as_bits(rows, "The array of inputs")
+        """Return f on each row of a 2-D array of 0s and 1s. A data frame is read by name."""
+        bits = as_bits(columns_in_order(rows, self._variables), "The array of inputs")
         if bits.ndim != 2 or bits.shape[1] != len(self._variables):
             raise QhubError(
                 f"Expected a 2-D array with one row for each input and {len(self._variables)} "

@@ -118,9 +118,9 @@ def _operands_first(expression: Any) -> list[Any]:
 
 
 def _gate(builder: CircuitBuilder, term: Any, operands: list[Wire]) -> Wire:
+    if isinstance(term, _pyeda().Constant):
+        return builder.constant(term.is_one())
     match term.ASTOP:
-        case "const":
-            return builder.constant(term.is_one())
         case "lit":
             wire = builder.variable(str(term.top))
             return builder.not_(wire) if isinstance(term, _pyeda().Complement) else wire

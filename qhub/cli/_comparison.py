@@ -18,8 +18,9 @@ _MEANINGS = {
 }
 
 
-def show_comparison(f: Function, result: Comparison) -> None:
-    say(f"{len(f.variables):,} variables on the {f.backend} backend, eps {result.eps:g}\n")
+def show_comparison(f: Function, result: Comparison, distribution: str | None) -> None:
+    costs = f", costs from {distribution}" if distribution else ""
+    say(f"{len(f.variables):,} variables on the {f.backend} backend, eps {result.eps:g}{costs}\n")
     headers = ["strategy", ">cost", ">ratio", ">error", ">guaranteed", ">bound"]
     if result.entries:
         show_table(headers, (_row(entry, result) for entry in result.entries))

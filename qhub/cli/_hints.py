@@ -3,15 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-import click
-
-from qhub.cli import _arguments
+from qhub.cli import _arguments, _options
 from qhub.function import Function
 
-_HINTS = click.option(
+_HINTS = _options.per_variable(
     "--hints", metavar="C", help="Guessed costs for adaptive, as in --costs; names may be missing."
 )
-_PAST_COSTS = click.option(
+_PAST_COSTS = _options.per_variable(
     "--past-costs", metavar="1,2,...", help="Costs that earlier runs paid, for adaptive."
 )
 
@@ -27,7 +25,7 @@ def options(f: Function, hints: str | None, past_costs: str | None) -> dict[str,
 
     given: dict[str, Any] = {}
     if hints is not None:
-        given["hints"] = _arguments.named_values(hints, f.variables, "cost")
+        given["hints"] = _arguments.named_values(hints, f.variables, "hint")
     if past_costs is not None:
         given["past_costs"] = [parse_value(item, "cost") for item in _arguments.items(past_costs)]
     return given

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
@@ -15,14 +15,28 @@ from qhub.hub.loading import load
 from qhub.hub.options import Typed
 from qhub.strategies.base import DEFAULT_STRATEGY as DEFAULT_STRATEGY
 
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def per_variable(*names: str, default: str | None = None, **settings: Any) -> Callable[[F], F]:
+    """Make an option that gives values to variables. Repeats add up, and none is dropped."""
+
+    def merged(_: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> str | None:
+        if len(texts) > 1 and not all("=" in text for text in texts):
+            raise QhubError(f"Give {option.opts[0]} once. Only values by name may be repeated.")
+        return ",".join(texts) if texts else default
+
+    return click.option(*names, multiple=True, callback=merged, **settings)
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON for programs.")
-costs = click.option(
+costs = per_variable(
     "--costs",
     metavar="C",
     default="lognormal:1",
-    show_default=True,
     help="1,2,3 or a=1,b=2 or a CSV or JSON file; or a distribution: lognormal:SIGMA, "
-    "uniform:LOW,HIGH, exponential:MEAN, pareto:ALPHA, clusters:LOW,HIGH, permutation, constant:C.",
+    "uniform:LOW,HIGH, exponential:MEAN, pareto:ALPHA, clusters:LOW,HIGH, permutation, constant:C."
+    "  [default: lognormal:1]",
 )
 eps = click.option(
     "--eps", type=float, default=0.05, show_default=True, help="The error allowed, from 0 to 0.5."
@@ -49,11 +63,11 @@ _LOADING = [
     click.argument("source", metavar="F"),
     click.option("--backend", metavar="NAME", help="See `qhub plugins`.  [default: automatic]"),
     click.option("--output", metavar="NAME", help="The output to use, in a file with several."),
-    click.option(
+    per_variable(
         "--variables", metavar="A,B,...", help="The names, in order; or N for x0, x1, ..."
     ),
-    click.option("--p", metavar="P", help="Pr[x = 1]: 0.1 for all, or 0.1,0.5 or a=0.1 or a file."),
-    click.option("--given", metavar="A=1,...", help="Restrict these variables."),
+    per_variable("--p", metavar="P", help="Pr[x = 1]: 0.1 for all, or 0.1,0.5 or a=0.1 or a file."),
+    per_variable("--given", metavar="A=1,...", help="Restrict these variables."),
     click.option("--seed", type=int, default=0, show_default=True, help="Seeds all randomness."),
     *(
         click.option(f"--{name.replace('_', '-')}", f"load_{name}", metavar=metavar, help=text)

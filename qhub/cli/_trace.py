@@ -10,12 +10,17 @@ from qhub.strategies.base import Strategy
 
 
 def run_json(f: Function, strategy: Strategy, run: Run) -> dict[str, Any]:
+    values = {reveal.variable: reveal.value for reveal in run.trace}
+    known = f.restrict(values)
     return {
         "answer": run.answer,
+        "certain": known.constant() == run.answer,
+        "probability": known.mean(),
+        "exact": known.exact,
         "cost": run.cost,
         "spent": run.spent,
         "revealed": run.revealed,
-        "values": {reveal.variable: reveal.value for reveal in run.trace},
+        "values": values,
         "strategy": strategy.name,
         "backend": f.backend,
         "queries": run.queries,

@@ -84,10 +84,11 @@ def command(
       qhub compare address:2 --benchmark average_eps --plot address.svg
     """
     strategies = [_arguments.strategy(name, eps=eps) for name in names]
+    drawn = _arguments.costs(costs, f)
     with _options.workers(n_jobs, scheduler):
         result = compare(
             f,
-            _arguments.costs(costs, f),
+            drawn,
             strategies or None,
             eps=eps,
             threshold=threshold,
@@ -108,7 +109,7 @@ def command(
         if as_json:
             show_json(_json(f, result))
         else:
-            show_comparison(f, result)
+            show_comparison(f, result, drawn if isinstance(drawn, str) else None)
 
 
 def _json(f: Function, result: Comparison) -> dict[str, Any]:

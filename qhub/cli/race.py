@@ -67,7 +67,9 @@ def _reads_job_file(command: Callable[..., None]) -> Callable[..., None]:
 )
 @click.option("-j", "--slots", type=int, metavar="N", help="Run N jobs at once.  [default: 1]")
 @click.option("--budget", metavar="TIME", help="End undecided after this long: 90, 5m, 1h30m.")
-@click.option("--hints", metavar="A=TIME,...", help="Guess how long some of the jobs take.")
+@_options.per_variable(
+    "--hints", metavar="A=TIME,...", help="Guess how long some of the jobs take."
+)
 @click.option(
     "--logs", type=Path, metavar="FOLDER", help="Keep output here.  [default: a temporary folder]"
 )

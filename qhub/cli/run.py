@@ -6,12 +6,14 @@ from pathlib import Path
 
 import click
 
+from qhub._values import PerVariable, in_order
 from qhub.analysis.optima.benchmarks import Benchmarks
 from qhub.analysis.plots import plot_run
 from qhub.analysis.thresholds import settle_threshold
 from qhub.cli import _arguments, _hints, _options, _plot
-from qhub.cli._output import say_wrapped, show_json
+from qhub.cli._output import say_wrapped, show_json, show_warning
 from qhub.cli._trace import run_json, show_run
+from qhub.errors import listing
 from qhub.function import Function
 from qhub.hub.registry import registry
 from qhub.markets.simulated import Trials, simulate
@@ -28,7 +30,7 @@ from qhub.markets.simulated import Trials, simulate
     help="See `qhub plugins`.",
 )
 @_options.costs
-@click.option(
+@_options.per_variable(
     "--input", "x", metavar="X", help="1,0,1 or 101 or a=1,b=0 or a file.  [default: random]"
 )
 @_options.eps
@@ -62,17 +64,29 @@ def command(
     known = _hints.options(f, hints, past_costs)
     chosen = _arguments.strategy(strategy, eps=eps, threshold=threshold, **known)
     bits = None if x is None else _arguments.values(x, f.variables, "value")
-    drawn = Trials(f, _arguments.costs(costs, f), beta, seed).draw(0).costs
+    supply = Trials(f, _arguments.costs(costs, f), beta, seed)
+    drawn = supply.draw(0).costs
     settled = settle_threshold(chosen, Benchmarks(f, Trials(f, drawn, beta, seed)))
     with registry().guarding("strategies", chosen.name):
         prepared = settled.strategy.prepare(f)
         run = simulate(f, prepared, drawn, bits, beta, seed)
     run = replace(run, queries=f.queries)
+    _warn_of_contradictions(f, bits)
     notes = [*settled.notes, *getattr(prepared, "notes", ())]
     with _plot.afterwards(plot, partial(plot_run, run, chosen.name)):
         if as_json:
             show_json(run_json(f, chosen, run) | {"threshold": settled.threshold, "notes": notes})
         else:
             show_run(f, chosen, run)
+            if supply.costs.fixed is None:
+                say_wrapped(f"The costs were drawn from {costs} with seed {seed}; see --costs.")
             for note in notes:
                 say_wrapped(note)
+
+
+def _warn_of_contradictions(f: Function, x: PerVariable | None) -> None:
+    if x is not None:
+        given = f.given
+        values = in_order(x, f.variables, "value", dict(zip(f.variables, f.p, strict=True)))
+        if clashes := [name for name in given if values[f.position(name)] != given[name]]:
+            show_warning(f"--input and --given differ on {listing(clashes)}; --given holds.")

@@ -1,5 +1,6 @@
 """`qhub study`."""
 
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -39,7 +40,9 @@ def command() -> None:
 
 @command.command()
 @_journal
-@click.option("--hints", metavar="A=COST,...", help="Guess what some of the variables cost.")
+@_options.per_variable(
+    "--hints", metavar="A=COST,...", help="Guess what some of the variables cost."
+)
 @click.option(
     "--step",
     "--beta",
@@ -65,8 +68,10 @@ def new(
     as_json: bool,
 ) -> None:
     """Begin a study of F in a new file."""
+    if not journal.suffix and re.search(r"[&|^]|[=-]>", journal.name):
+        raise QhubError(f"{str(journal)!r} looks like a formula. Name the new file first, then F.")
     chosen = _live.chosen_strategy(strategy, eps, threshold)
-    guesses = _arguments.named_values(hints, f.variables, "cost") if hints else None
+    guesses = _arguments.named_values(hints, f.variables, "hint") if hints else None
     study = Study.create(journal, f, chosen, hints=guesses, step=step, unit=unit, seed=seed)
     if not as_json:
         say(f"Began the study in {journal}.")

@@ -25,6 +25,8 @@ _HEADINGS = {
     "value": {"value", "values", "input", "inputs", "x", "bit", "state"},
     "name": {"name", "names", "variable", "variables", "var"},
 }
+_GUESSES = {"hint", "hints", "guess", "guesses", "estimate", "estimates"}
+_HEADINGS["hint"] = _GUESSES | _HEADINGS["cost"]
 _KINDS = ("cost", "probability", "value")
 _SURELY_A_HEADER = 4
 _JSON = re.compile(r'\s*(?:\{\s*"|\[\s*(?:[\[{"]|(?:[\d.]+|true|false)\s*,))')
@@ -55,7 +57,7 @@ def parse_value(word: str, what: str) -> Any:
 
 
 def read_values(path: Path, variables: Sequence[str], what: str) -> dict[str, Any] | list[Any]:
-    """Read each variable's "cost", "probability" or "value", by name or in order."""
+    """Read each variable's "cost", "hint", "probability" or "value", by name or in order."""
     text, names = read_text(path), _Names(variables)
     if path.suffix.lower() == ".json" or _JSON.match(text):
         data = _unwrapped(parse_json(path, text), names, what)
@@ -83,7 +85,11 @@ def _normal(name: str) -> str:
 
 def _heads(cell: str, what: str) -> bool:
     """Tell whether a header such as "Cost (EUR)" points out this kind of column."""
-    return not _HEADINGS[what].isdisjoint(re.findall(r"[^\W\d_]+", cell.casefold()))
+    return not _HEADINGS[what].isdisjoint(_words(cell))
+
+
+def _words(cell: str) -> set[str]:
+    return set(re.findall(r"[^\W\d_]+", cell.casefold()))
 
 
 def _unwrapped(data: Any, names: _Names, what: str) -> Any:
@@ -172,7 +178,8 @@ def _by_name(table: Table, column: int, names: _Names, what: str) -> dict[str, A
     found: dict[str, None] = {}
     for row, cell in enumerate(table.names(column)):
         if (name := names.find(cell)) is None:
-            raise table.error(str(unknown("variable", cell, names.variables)), row)
+            cause = unknown("variable", cell, names.variables)
+            raise table.error(f"{cause} If the row is a total or a note, delete it.", row)
         if name in found:
             raise table.error(f"{name!r} is given twice.", row)
         found[name] = None
@@ -188,9 +195,10 @@ def _value_column(table: Table, names: int, what: str) -> int:
     exact = [i for i in others if header[i].casefold() in _HEADINGS[what]]
     headed = [i for i in others if _heads(header[i], what)]
     filled = [i for i in others if any(readable(cell) is not None for cell in table.texts(i))]
-    if not (candidates := exact or headed or filled or others[:1]):
+    guesses = [i for i in headed if _words(header[i]) & _GUESSES] if what == "hint" else []
+    if not (candidates := guesses or exact or headed or filled or others[:1]):
         raise table.error(f"there are names, but no {what} beside them.")
-    other_kind = {"cost": "probability", "probability": "cost"}.get(what)
+    other_kind = {"cost": "probability", "hint": "probability", "probability": "cost"}.get(what)
     if other_kind and header[candidates[0]].casefold() in _HEADINGS[other_kind] and not headed:
         found = listing(repr(header[i]) for i in candidates)
         raise table.error(f"it has {found}, but no column {what!r}. Add one, or rename one.")
@@ -254,7 +262,9 @@ def _values(table: Table, column: int, what: str, names: Sequence[str], header: 
         numbers = [number if "%" in text else number / 100 for number, text in pairs]
     for row, (name, number) in enumerate(zip(names, numbers, strict=False)):
         try:
-            as_number(number, f"the {what} of {name!r}", 0, math.inf if what == "cost" else 1)
+            as_number(
+                number, f"the {what} of {name!r}", 0, 1 if what == "probability" else math.inf
+            )
         except QhubError as error:
             raise table.error(str(error), row) from None
     return numbers

@@ -127,6 +127,8 @@ def _absence(path: Path) -> str:
     neighbours = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
     nearest = get_close_matches(path.name, neighbours, n=1)
     hint = f"Did you mean {path.with_name(nearest[0])}?" if nearest else "Check the path."
+    if re.search(r"/\\|\\/", str(path)):
+        hint += " In a formula, write & and | for /\\ and \\/."
     return f"File not found: {path}. {hint}"
 
 
@@ -161,6 +163,8 @@ def _candidates(file: str, name: str | None, formats: list[Format], verb: str) -
 def _unknown_suffix(path: Path, formats: list[Format], verb: str) -> QhubError:
     if path.suffix.lower() in _WORKBOOKS:
         return QhubError(f"Cannot {verb} {path}, a workbook. Use a sheet that is saved as CSV.")
+    if path.suffix == ".py" and verb == "read":
+        return QhubError(f"Name the function in {path}, as in {path}:predict, and its variables.")
     suffixes = sorted({suffix for item in formats for suffix in item.suffixes})
     flag = "-O format=NAME" if verb == "read" else "--to NAME"
     return QhubError(

@@ -76,9 +76,10 @@ def _adapt(source: Any, backend: str | None, options: Options) -> Loaded:
                 return explained(loaded, f"the source is {article} {adapter.name}")
         if not fallback and _is_file(source, options):
             return explained(files.read(source, backend, options), "the file's reader chose it")
+    kind = f"{type(source).__module__}.{type(source).__name__}".removeprefix("builtins.")
     raise QhubError(
-        f"Cannot load an object of type {type(source).__name__}. Give a formula, a path, a "
-        "family, a truth table, a dd function, a pyeda expression or a callable, or install a "
+        f"Cannot load an object of type {kind}. Give a formula, a path, a "
+        "family, a truth table, a dd BDD, a pyeda expression or a callable, or install a "
         "plugin that adapts it."
     )
 

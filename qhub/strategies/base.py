@@ -30,10 +30,10 @@ class Invest:
     limit: Floats | float | None = None
 
     @classmethod
-    def only(cls, f: Function, position: int, limit: float | None = None) -> Self:
-        """Invest in one variable."""
+    def only(cls, f: Function, variable: int | str, limit: float | None = None) -> Self:
+        """Invest in one variable, given by position or by name."""
         weights = np.zeros(len(f.variables))
-        weights[position] = 1.0
+        weights[f.position(variable) if isinstance(variable, str) else variable] = 1.0
         return cls(weights, limit)
 
 

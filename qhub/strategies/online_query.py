@@ -25,6 +25,9 @@ T = TypeVar("T")
 Paying: TypeAlias = Generator[Invest, Outcome, T]
 
 _MOST_SAMPLED_BITS = 10**9
+#: A sample costs as much memory as this many more bits, for its place in the walk.
+_BITS_TO_TRACK = 100
+_BLOCK_BITS = 2**20
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,11 @@ class OnlineQuery(Strategy):
     def prepare(self, f: Function) -> Strategy:
         if self.eps == 0:  # No threshold could pass the test, and IPRR then needs none.
             return IPRR(0.0)
-        if self._samples(1) * len(f.variables) > _MOST_SAMPLED_BITS:
+        most = _MOST_SAMPLED_BITS // (len(f.variables) + _BITS_TO_TRACK)
+        if self.eps * most < 1 or self._samples(1) > most:
             raise LimitError(
-                f"At eps = {self.eps:g}, online-query would test each threshold on "
-                f"{self._samples(1):,} inputs. Raise eps, or set it to 0."
+                f"At eps = {self.eps:g}, online-query would test each threshold on more than "
+                f"{most:,} inputs. Raise eps, or set it to 0."
             )
         return self
 
@@ -55,7 +59,7 @@ class OnlineQuery(Strategy):
         real = _RealRun(f, context)
         for i in count(1):
             iprr = IPRR(self.eps, math.ldexp(self.first_threshold, i - 1))
-            samples = context.rng.random((self._samples(i), len(f.variables))) < f.p
+            samples = _draw(f.p, self._samples(i), context)
             answers = yield from real.simulate(iprr, samples)
             if real.decided or np.mean(answers != f.evaluate(samples)) <= 3 * self.eps:
                 break
@@ -68,6 +72,14 @@ class OnlineQuery(Strategy):
     def _samples(self, i: int) -> int:
         """Enough that the test in round i fails with probability at most eps / (4 i^2)."""
         return math.ceil(8 / self.eps * math.log(4 * i**2 / self.eps))
+
+
+def _draw(p: Floats, count: int, context: Context) -> Bools:
+    """Draw inputs a block at a time, since the floats take eight times the room of the bits."""
+    samples = np.empty((count, len(p)), dtype=np.bool_)
+    for block in np.array_split(samples, samples.size // _BLOCK_BITS + 1):
+        block[:] = context.rng.random(block.shape) < p
+    return samples
 
 
 class _RealRun:

@@ -4,6 +4,7 @@ On so few variables, the oracle enumerates and is exact too, unless it is starve
 """
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -95,3 +96,11 @@ def test_a_certain_variable_counts_as_revealed(load):
 def test_bad_input_is_named(load, action, message):
     with pytest.raises(qhub.QhubError, match=message):
         action(load("alpha & beta"))
+
+
+def test_a_data_frame_is_read_by_name():
+    f = qhub.load("a & ~b")
+    assert f.evaluate(pd.DataFrame({"note": ["x"], "b": [0], "a": [1]})).tolist() == [True]
+    assert f.evaluate(pd.DataFrame([[0, 1]])).tolist() == [False]
+    with pytest.raises(qhub.QhubError, match="no column 'a'"):
+        f.evaluate(pd.DataFrame({"b": [0], "A": [1]}))

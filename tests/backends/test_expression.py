@@ -17,6 +17,7 @@ EXPRESSIONS = [
     Implies(a, Not(And(b, c))),
     ITE(a, b, ~c),
     OneHot(a, b, c),
+    Or(And(a, 1, simplify=False), 0, And(b, c), simplify=False),
 ]
 
 
@@ -32,6 +33,11 @@ def test_a_users_expression_is_counted_exactly_and_given_back(expression):
     assert f.restrict({"b": 1}).to_pyeda().equivalent(expression.restrict({b: 1}))
     assert pickle.loads(pickle.dumps(f)).to_pyeda().equivalent(expression)
     assert f.to("bdd").to("expression").to_pyeda().equivalent(expression)
+
+
+@pytest.mark.parametrize("bit", [0, 1])
+def test_a_constant_loads(bit):
+    assert qhub.load((a & b).restrict({a: 1, b: bit})).constant() == bit
 
 
 def test_qualified_and_indexed_variables_stay_apart():

@@ -128,6 +128,18 @@ def test_a_faulty_strategy_is_named(request_, answer, message):
         qhub.simulate(qhub.load("a & b"), Faulty(), costs=[1, 1])
 
 
+def test_a_strategy_that_forgets_to_restrict_is_told_so():
+    class Forgetful(qhub.Strategy):
+        name = "forgetful"
+
+        def run(self, f, context):
+            while True:
+                yield qhub.Invest.only(f, "b")
+
+    with pytest.raises(qhub.QhubError, match=r"f = f\.restrict"):
+        qhub.simulate(qhub.load("a & b"), Forgetful(), costs=[1, 1])
+
+
 def test_a_strategy_that_makes_no_progress_does_not_hang():
     class Stuck(qhub.Strategy):
         name = "stuck"

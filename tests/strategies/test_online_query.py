@@ -60,6 +60,7 @@ def test_a_cost_that_is_never_paid_changes_nothing():
     assert runs[0] == runs[1]
 
 
-def test_an_eps_that_needs_too_many_samples_is_refused():
+@pytest.mark.parametrize("eps", [1e-6, 1e-9, 1e-320])
+def test_an_eps_that_needs_too_many_samples_is_refused(eps):
     with pytest.raises(qhub.LimitError, match="Raise eps"):
-        qhub.simulate(qhub.load("a & b"), qhub.OnlineQuery(1e-9), [1, 1])
+        qhub.simulate(qhub.load("a & b"), qhub.OnlineQuery(eps), [1, 1])

@@ -13,6 +13,7 @@ from qhub_vote.vote import WeightedVote
 
 _WEIGHT = re.compile(r"weights?", re.IGNORECASE)
 _CHANCE = re.compile(r"p|prob|probability", re.IGNORECASE)
+_COST = re.compile(r"(cost|price)s?\b.*", re.IGNORECASE)
 _QUOTA = re.compile(r"quota:?", re.IGNORECASE)
 _TOTAL = re.compile(r"((grand )?totals?\b.*|sum|summe|gesamt|insgesamt|totale|totaal):?", re.I)
 #: Words that head a column of names, even beside a heading that is a number, such as a year.
@@ -123,6 +124,9 @@ def _weight_column(table: qhub.Table, taken: set[int | None]) -> int:
             f"several columns could be the weights: {', '.join(labels)}. Choose one with the "
             f"option `weights`, as in -O weights=COLUMN."
         )
+    if candidates[0] in _headed(table, _COST):
+        notice = "its costs are read as the weights of a vote. Costs belong in --costs."
+        warnings.warn(str(table.error(notice)), qhub.QhubWarning, stacklevel=2)
     return candidates[0]
 
 

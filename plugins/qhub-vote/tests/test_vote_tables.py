@@ -86,6 +86,13 @@ def test_a_quota_in_the_file(load, written, quota):
     assert load(text, quota=3).quota == 3
 
 
+def test_a_sheet_of_costs_is_no_vote_without_a_warning(load):
+    text = "Test,Cost (USD)\nAnn,4\nBo,3\nCy,2\n"
+    with pytest.warns(qhub.QhubWarning, match="--costs"):
+        load(text)
+    assert load(text, weights="Cost (USD)").votes == BOARD
+
+
 def test_a_doubtful_total_is_kept_with_a_warning(load):
     with pytest.warns(qhub.QhubWarning, match="line 4: 'Total SE' counts as a voter"):
         assert load("name,shares\nAnn,4\nBo,3\nTotal SE,2\n").votes["Total SE"] == 2
