@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
-from numbers import Integral
+from numbers import Integral, Number
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -61,7 +61,8 @@ def as_number(
 ) -> float:
     """Return `value` as a finite float between the bounds, or say what is wrong with it."""
     try:
-        number = float(value)
+        # A short float stands for its shortest decimal: 0.07, not 0.0700000003.
+        number = float(str(value) if isinstance(value, np.float32 | np.float16) else value)
     except (TypeError, ValueError, OverflowError):
         raise QhubError(f"{what} must be a number, not {value!r}.") from None
     if math.isfinite(number) and least <= number <= most and (number > 0 or not positive):
@@ -127,7 +128,7 @@ def columns_in_order(rows: Any, variables: Sequence[str]) -> Any:
 
 
 def as_probabilities(p: Probabilities, variables: Sequence[str], defaults: Floats) -> Floats:
-    if isinstance(p, int | float | np.number):
+    if isinstance(p, Number) or (isinstance(p, np.ndarray) and not p.ndim):
         return np.full(len(variables), as_number(p, "The probability p", 0, 1))
     values = in_order(p, variables, "probability", dict(zip(variables, defaults, strict=True)))
     return np.array(

@@ -175,7 +175,7 @@ class Function(ABC):
 
     def position(self, name: str) -> int:
         """Return the index of a variable in `variables`."""
-        if name not in self._positions:
+        if not isinstance(name, str) or name not in self._positions:
             raise unknown("variable", name, self._variables)
         return self._positions[name]
 

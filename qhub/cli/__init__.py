@@ -24,6 +24,12 @@ class _Commands(click.Group):
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         return command
 
+    def main(self, *arguments: Any, **settings: Any) -> Any:
+        try:
+            return super().main(*arguments, **settings)
+        except OSError as error:  # Such as a full disk under the output.
+            fail(str(error))
+
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings(), watched_by(progress_bar):
             warnings.simplefilter("default", QhubWarning)

@@ -6,7 +6,7 @@ import re
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -49,7 +49,8 @@ def say_wrapped(text: str, indent: int = 2) -> None:
 
 
 def fail(message: str, status: int = 2) -> NoReturn:
-    say(f"Error: {message}", err=True)
+    with suppress(OSError):  # The status must get out, even where the message cannot.
+        say(f"Error: {message}", err=True)
     sys.exit(status)
 
 
@@ -125,7 +126,7 @@ def _bars() -> "Progress":
 
 
 def _encodable(text: str) -> str:
-    encoding = sys.stdout.encoding or "utf-8"
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 

@@ -35,8 +35,7 @@ def _never_false_by_accident() -> Iterator[None]:
         with suppress(OSError):
             if not isinstance(error, OSError):
                 traceback.print_exc()
-            fail(f"The race could not finish: {error}")
-        sys.exit(2)
+        fail(f"The race could not finish: {error}")
 
 
 def _reads_job_file(command: Callable[..., None]) -> Callable[..., None]:

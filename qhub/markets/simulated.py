@@ -16,6 +16,8 @@ from qhub.strategies.base import Context, Strategy
 from qhub.strategies.steps import jump, steps_to_pay
 
 _MOST_STEPS = 1e100
+#: Within this, the sums and the squares of costs stay finite.
+_RANGE = 1e150
 
 
 def simulate(
@@ -80,6 +82,10 @@ class Trials:
         costs = self.costs.draw(rng)
         positive = costs[(costs > 0) & self._free]
         beta = self._beta or (float(positive.min()) if len(positive) else 1.0) / 1000
+        if costs.max(initial=0) > _RANGE or beta < 1 / _RANGE:
+            raise QhubError(
+                f"Costs and beta must be from {1 / _RANGE:g} to {_RANGE:g}. Change the unit."
+            )
         if not costs.max(initial=0) < _MOST_STEPS * beta:
             raise QhubError(f"A cost of {costs.max():g} is too many steps of {beta:g}. Raise beta.")
         # A hash, so that the strategy's seed does not lead back to the input and the costs.

@@ -3,6 +3,8 @@
 On so few variables, the oracle enumerates and is exact too, unless it is starved of samples.
 """
 
+from fractions import Fraction
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -104,3 +106,12 @@ def test_a_data_frame_is_read_by_name():
     assert f.evaluate(pd.DataFrame([[0, 1]])).tolist() == [False]
     with pytest.raises(qhub.QhubError, match="no column 'a'"):
         f.evaluate(pd.DataFrame({"b": [0], "A": [1]}))
+
+
+@pytest.mark.parametrize("p", [Fraction(1, 4), np.array(0.25), np.float32(0.25)])
+def test_any_number_serves_as_p(p):
+    assert qhub.load("a & b", p=p).mean() == 1 / 16
+
+
+def test_a_large_table_gives_a_shallow_tree():
+    assert qhub.load("address:4", "truth-table").to("decision-tree").average_depth() == 5

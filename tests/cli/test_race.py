@@ -1,7 +1,10 @@
 import os
 import re
 import select
+import shlex
 import signal
+import subprocess
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -150,6 +153,21 @@ def test_a_closed_pipe_is_never_false():
         os.close(writer)
         race.communicate(timeout=PATIENCE)
     assert race.returncode > 1
+
+
+@pytest.mark.parametrize("flags", [["--job", "a=./missing.sh"], ["--no-such-flag"]])
+def test_trouble_that_cannot_be_told_is_never_false(flags):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "qhub", "race", "a", "-q", *flags]
+    status = subprocess.run(command, stderr=writer, timeout=PATIENCE).returncode
+    os.close(writer)
+    assert status > 1
+
+
+def test_a_race_needs_no_standard_output():
+    command = f"{shlex.quote(sys.executable)} -m qhub race a --job a=true -q >&-"
+    assert subprocess.run(command, shell=True, timeout=PATIENCE).returncode == 0
 
 
 def start_endless_race(job):

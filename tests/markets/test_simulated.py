@@ -72,6 +72,17 @@ def test_beta_defaults_to_a_thousandth_of_the_least_positive_cost():
     assert run.spent == {"a": 0.004, "b": 4}
 
 
+def test_a_short_float_is_the_decimal_that_it_prints_as():
+    costs = np.array([0.07], dtype=np.float32)
+    assert qhub.simulate(qhub.load("a"), "in-order", costs, beta=0.01).cost == 7 * 0.01
+
+
+@pytest.mark.parametrize("costs", [[1e308, 1e308], [5e-324, 1]])
+def test_costs_that_floats_cannot_add_up_are_refused(costs):
+    with pytest.raises(qhub.QhubError, match="Change the unit"):
+        qhub.simulate(qhub.load("a ^ b"), "in-order", costs)
+
+
 def test_a_restricted_variable_needs_no_cost_and_no_value():
     f = qhub.load("a & b").restrict({"a": 1})
     run = qhub.simulate(f, "warmup-iprr", costs={"b": 2}, x={"b": 1})

@@ -84,6 +84,9 @@ class BatchCaller(_PythonCaller):
             found = f"an array of shape {values.shape}" if values.ndim else reprlib.repr(result)
             advice = f"It must return one bit for each row, in the shape {(len(batch),)}."
             raise OracleFault(f"returned {found}", batch.rows(), advice)
+        if _is_masked(result):
+            index = int(np.argmax(np.ma.getmaskarray(result)))
+            raise OracleFault.at(batch, index, "returned no value", _RETURN_A_BIT)
         if values.dtype != np.bool_:
             numeric = values.dtype.kind in "iuf"
             right = (values == 0) | (values == 1) if numeric else list(map(_is_bit, result))
@@ -100,7 +103,13 @@ def _is_bit(value: Any) -> bool:
         array = np.asarray(value)
     except (TypeError, ValueError, RuntimeError):
         return False
-    return array.ndim == 0 and array.dtype.kind in "biuf" and array.item() in (0, 1)
+    numeric = array.ndim == 0 and array.dtype.kind in "biuf"
+    return numeric and array.item() in (0, 1) and not _is_masked(value)
+
+
+def _is_masked(value: Any) -> bool:
+    """`np.asarray` drops a mask, and shows whatever lay under it."""
+    return type(value) is not np.ndarray and bool(np.ma.is_masked(value))
 
 
 def _raised(error: BaseException) -> str:

@@ -62,8 +62,12 @@ class TruthTable(Function):
     def compute_circuit(self) -> Circuit:
         """Merge equal subtables, one column at a time, into a reduced BDD of gates."""
         builder = CircuitBuilder(self.variables)
-        names = [self.variables[column] for column in self._columns]
-        wires: Any = unpack(self._words, 1 << len(names)).view(np.uint8)
+        # The most influential columns go on top, which keeps the paths short.
+        n, influences = len(self._columns), self.compute_influences(np.full(len(self.p), 0.5))
+        rising = np.argsort(influences[self._columns], kind="stable")
+        names = [self.variables[self._columns[i]] for i in rising]
+        cube = unpack(self._words, 1 << n).view(np.uint8).reshape([2] * n)
+        wires: Any = cube.transpose(n - 1 - rising[::-1]).ravel()
         for name in names:
             span = int(wires.max()) + 1
             keys = wires[0::2].astype(np.int64) * span + wires[1::2]

@@ -247,3 +247,12 @@ def test_the_time_limit_ends_the_oracles_child_and_no_other():
         assert has_ended(children[0].pid)
         children[0].wait()
         assert bystander.poll() is None
+
+
+@pytest.mark.parametrize("batched", [False, True])
+def test_a_masked_value_is_no_bit(batched):
+    def masked(x):
+        return np.ma.masked_array(np.zeros(np.shape(x)[:-1], bool), mask=np.asarray(x)[..., 0])
+
+    with pytest.raises(qhub.QhubError, match="a=1"):
+        qhub.load(masked, variables=["a", "b"], batched=batched).mean()
