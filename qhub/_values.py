@@ -128,7 +128,7 @@ def columns_in_order(rows: Any, variables: Sequence[str]) -> Any:
 
 
 def as_probabilities(p: Probabilities, variables: Sequence[str], defaults: Floats) -> Floats:
-    if isinstance(p, Number) or (isinstance(p, np.ndarray) and not p.ndim):
+    if isinstance(p, float | Number) or (isinstance(p, np.ndarray) and not p.ndim):
         return np.full(len(variables), as_number(p, "The probability p", 0, 1))
     values = in_order(p, variables, "probability", dict(zip(variables, defaults, strict=True)))
     return np.array(

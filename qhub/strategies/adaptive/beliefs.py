@@ -19,6 +19,8 @@ _EDGES = 0.25 * np.sinh(np.linspace(-5.5, 5.5, 96))
 _AMOUNTS = np.concatenate([[0.0], np.exp(_EDGES)])
 _LOG_WIDTHS = np.log(np.concatenate([[10.0], np.diff(_EDGES), [10.0]]))
 _SIGMAS = np.geomspace(0.06, 6, 9)
+#: The prior on sigma is log-normal too. A wider one switches too eagerly at the start of a run.
+_USUAL_SIGMA, _SIGMA_DOUBT = 2 / 3, 0.5
 #: In sigmas above the median. Cheap bits come out first, so the true median is mostly higher.
 _SHIFTS = np.linspace(-2.5, 5, 16)
 _SURPRISES = 0.03
@@ -50,7 +52,7 @@ def _grid() -> _Grid:
     student = (1 - z / np.sqrt(8 + z**2)) / 2  # Two degrees of freedom, at twice the scale.
     survival = np.insert((1 - _SURPRISES) * normal + _SURPRISES * student, 0, 1.0, axis=1)
     density = np.log(-np.diff(survival, append=0.0)) - _LOG_WIDTHS
-    spreads = np.exp(-(np.log(sigmas) ** 2) / 2)
+    spreads = np.exp(-((np.log(sigmas / _USUAL_SIGMA) / _SIGMA_DOUBT) ** 2) / 2)
     cells = sigmas * (_SHIFTS[1] - _SHIFTS[0]) / _SCALES
     prior = spreads / spreads.sum() * len(_SHIFTS) * cells
     return _Grid(np.log(prior), survival, np.log(survival), density)
