@@ -30,7 +30,7 @@ def best_time(work, repeats=5, setup=None):
 
 
 def seconds(value):
-    return f"{value:.3g} s" if value >= 1 else f"{1000 * value:.3g} ms"
+    return f"{float(f'{value:.3g}'):,g} s" if value >= 1 else f"{1000 * value:.3g} ms"
 
 
 def record(job, detail, ratio, at_least=None, at_most=None):
