@@ -22,7 +22,7 @@ _COMPRESSORS = {b"\x1f\x8b\x08": "gzip", b"\xfd7zXZ\0": "lzma", b"1AY&SY": "bz2"
 _MOST_UNPACKED = 2**29
 #: How another code page, or damaged UTF-8, looks in Windows-1252. Western words never do.
 _GARBLED = re.compile(r"[^\x00-\x7f\xa0]{4,}|[ÂÃ][^\x00-\x7f]|â€")
-_FINAL_COMMA = re.compile(r",\s*[\]}]$")
+_FINAL_COMMA = re.compile(r",\s*[\]}]")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -99,11 +99,14 @@ def parse_json(path: Path, text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
-        fault = error.msg.removesuffix(" at")
-        if _FINAL_COMMA.search(text[max(0, error.pos - 100) : error.pos + 1]):
-            fault = "Remove the comma before the bracket"
-        cause = f"this is not valid JSON. {fault} at column {error.colno}."
-        raise malformed(path, error.lineno, cause) from None
+        fault, place = error.msg.removesuffix(" at"), error.pos
+        # Python points at the bracket after a final comma, or from 3.13 at the comma.
+        comma = _FINAL_COMMA.match(text, max(0, text.rfind(",", 0, place + 1)))
+        if comma and comma.end() > place:
+            fault, place = "Remove the comma before the bracket", comma.end() - 1
+        column = place - text.rfind("\n", 0, place)
+        cause = f"this is not valid JSON. {fault} at column {column}."
+        raise malformed(path, line_at(text, place), cause) from None
     except RecursionError:
         raise malformed(path, None, "the JSON is nested too deeply to be read.") from None
     except ValueError:
