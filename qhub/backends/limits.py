@@ -50,7 +50,8 @@ class Limits(NamedTuple):
         try:
             with deadline(self.seconds if seconds is None else seconds):
                 yield
-        except OutOfTime:
+        except OutOfTime as stop:
+            stop.__traceback__ = None  # It would close a cycle around the caller's dd nodes.
             checkpoint()  # The deadline may have been a caller's.
             raise self.out_of_time(what) from None
 

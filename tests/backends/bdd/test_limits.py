@@ -8,13 +8,14 @@ import signal
 import subprocess
 import sys
 import time
+import weakref
 from contextlib import suppress
 
 import psutil
 import pytest
 
 import qhub
-from qhub._progress import OutOfTime, deadline
+from qhub._progress import OutOfTime, checkpoint, deadline
 from qhub.backends.bdd import building, engines
 from qhub.backends.bdd.attempts import Budget
 from qhub.backends.bdd.isolation import run_apart
@@ -204,3 +205,17 @@ def test_sizes_are_read(text, size):
 def test_a_bad_limit_is_named(backend, name, value):
     with pytest.raises(qhub.QhubError, match=f"{name}.* must be"):
         qhub.load("a & b", backend, **{name: value})
+
+
+def test_running_out_of_time_leaves_the_callers_nodes_in_no_cycle():
+    def caller():
+        stand_in = set()  # For a dd node, which complains if a cycle is its last holder.
+        with suppress(qhub.LimitError), Limits(1, 2**20).timing("The work", -1):
+            checkpoint()
+        return weakref.ref(stand_in)
+
+    gc.disable()
+    try:
+        assert caller()() is None
+    finally:
+        gc.enable()
