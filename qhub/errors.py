@@ -23,6 +23,11 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return f"{', '.join(words[:most])} and {len(words) - most} more"
 
 
+def visible(name: str) -> str:
+    """Spell out line breaks and control characters, so that a name stays one piece of text."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in name)
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> QhubError:
     """Return the error for a name that is not among `known`, with the nearest match."""
     from difflib import get_close_matches

@@ -311,3 +311,16 @@ class Function(ABC):
             self._shared["stand-in"] = stand_in_for(self)
         stand_in: Function = self._shared["stand-in"]
         return stand_in
+
+
+def may_matter(f: Function) -> Bools:
+    """Mark the variables that may change f. An estimate of 0 rules none out."""
+    return f.weights() > 0 if f.exact else f.free
+
+
+def settled(f: Function) -> Function:
+    """Return f restricted by each bit that its p makes certain."""
+    certain = np.flatnonzero(~f.free).tolist()
+    if len(certain) == len(f.given):
+        return f
+    return f.restrict({f.variables[i]: f.p[i] for i in certain})

@@ -8,13 +8,12 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from qhub._parallel import worker_count
-from qhub._progress import OutOfTime, deadline
 from qhub._values import as_count, as_number
 from qhub.analysis.bounds import cost_bound
-from qhub.analysis.evaluation import DEFAULT_TRIALS, Report, measure
+from qhub.analysis.evaluation import DEFAULT_TRIALS, Report, measure, prepare_within
 from qhub.analysis.optima.benchmarks import SYMBOLS, Benchmark, Benchmarks
 from qhub.analysis.thresholds import settle_threshold
-from qhub.errors import LimitError, QhubError, QhubWarning, unknown
+from qhub.errors import QhubError, QhubWarning, unknown
 from qhub.function import Function
 from qhub.hub import registry
 from qhub.markets.costs import Costs
@@ -140,7 +139,7 @@ class _Contest:
     def enter(self, label: str, strategy: Strategy, seconds_to_prepare: float) -> Entry:
         f, settled = self.f, settle_threshold(strategy, self.benchmarks)
         before = f.queries
-        prepared = _prepared(settled.strategy, f, seconds_to_prepare)
+        prepared = prepare_within(settled.strategy, f, seconds_to_prepare)
         to_prepare = f.queries - before
         report = measure(f, prepared, self.supply, self.trials, self.workers, self.seconds)
         promise = prepared.guaranteed_error() if settled.sound else None
@@ -165,14 +164,6 @@ def _ratio_interval(report: Report, against: Benchmark) -> tuple[float, float] |
         return None
     (low, high), (least, most) = report.cost_interval, against.interval
     return low / most, high / least if least else math.inf
-
-
-def _prepared(strategy: Strategy, f: Function, seconds: float) -> Strategy:
-    try:
-        with deadline(seconds):
-            return strategy.prepare(f)
-    except OutOfTime:
-        raise LimitError(f"Getting ready took over {seconds:g} s; --seconds allows more.") from None
 
 
 def _time_limits(seconds: float | None, trials: int | None, named: bool) -> tuple[float, float]:

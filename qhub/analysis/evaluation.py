@@ -72,11 +72,7 @@ def measure(
     Preparing the strategy, and trying for an exact report, may each take as long again.
     """
     queries = f.queries
-    try:
-        with deadline(seconds):
-            strategy = strategy.prepare(f)
-    except OutOfTime:
-        raise LimitError(f"Getting ready took over {seconds:g} s; --seconds allows more.") from None
+    strategy = prepare_within(strategy, f, seconds)
     report = None
     if trials is None:
         with suppress(OutOfTime), deadline(seconds):
@@ -88,6 +84,14 @@ def measure(
     if not results:
         raise LimitError(f"A single run took over {seconds:g} s; --seconds allows more.")
     return _summarize(results, queries)
+
+
+def prepare_within(strategy: Strategy, f: Function, seconds: float) -> Strategy:
+    try:
+        with deadline(seconds):
+            return strategy.prepare(f)
+    except OutOfTime:
+        raise LimitError(f"Getting ready took over {seconds:g} s; --seconds allows more.") from None
 
 
 def _exact_report(f: Function, strategy: Strategy, supply: Trials) -> Report | None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qhub.errors import QhubError, QhubWarning, missing_extra
+from qhub.errors import QhubError, QhubWarning, missing_extra, visible
 from qhub.function import Function
 from qhub.hub.files import write_atomically
 
@@ -159,7 +159,7 @@ def _legend(axes: "Axes", marks: list[tuple[Any, str]]) -> None:
 
 def _text(name: str, longest: int = _LONGEST_NAME) -> str:
     """Spell out what cannot be printed, which an SVG file could not hold, and shorten the rest."""
-    text = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in name)
+    text = visible(name)
     return text if len(text) <= longest else f"{text[: longest - 13]}...{text[-10:]}"
 
 

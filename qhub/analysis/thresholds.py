@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from qhub._values import TIE
 from qhub.analysis.optima.benchmarks import Benchmarks
-from qhub.function import Function
+from qhub.function import Function, may_matter
 from qhub.strategies.base import Context, Plan, Strategy
 from qhub.strategies.iprr import IPRR
 
@@ -32,7 +32,7 @@ class _ToldTheTotal(Strategy):
 
     def run(self, f: Function, context: Context) -> Plan:
         assert context.costs is not None
-        total = float(context.costs[f.weights() > 0 if f.exact else f.free].sum())
+        total = float(context.costs[may_matter(f)].sum())
         return IPRR(self.eps, total or context.beta).run(f, replace(context, costs=None))
 
     def guaranteed_error(self) -> float:

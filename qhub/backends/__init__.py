@@ -95,9 +95,9 @@ def _is_in_file(source: object) -> bool:
 def _is_in_module(source: object) -> bool:
     if not isinstance(source, str) or not re.fullmatch(f"{_DOTTED}:{_DOTTED}", source.strip()):
         return False
-    from qhub.formats.families import _FAMILIES
+    from qhub.formats.families import FAMILIES
 
-    return source.strip().partition(":")[0].lower() not in _FAMILIES
+    return source.strip().partition(":")[0].lower() not in FAMILIES
 
 
 def _is_method(source: object) -> bool:

@@ -1,9 +1,10 @@
 """Bit-parallel evaluation: 64 inputs to a machine word."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qhub._values import Bools, Words
 from qhub.circuit import Algebra, Circuit
@@ -23,6 +24,16 @@ def pack(bits: Bools) -> Words:
 def unpack(words: Words, count: int) -> Bools:
     octets = np.ascontiguousarray(words, dtype="<u8").view(np.uint8)
     return np.unpackbits(octets, axis=-1, count=count, bitorder="little").view(np.bool_)
+
+
+def every_input(base: Bools, columns: ArrayLike, most_rows: int) -> Iterator[Bools]:
+    """Yield `base` with these columns set every way, some rows at a time, in a table's order."""
+    columns = np.asarray(columns, dtype=np.intp)
+    for start in range(0, 1 << len(columns), most_rows):
+        numbers = np.arange(start, min(start + most_rows, 1 << len(columns)), dtype=np.uint64)
+        rows = np.tile(base, (len(numbers), 1))
+        rows[:, columns] = unpack(numbers[:, None], len(columns))
+        yield rows
 
 
 def block_words(circuit: Circuit) -> int:

@@ -9,13 +9,12 @@ import click
 
 from qhub._values import as_number
 from qhub.backends.decision_tree import DecisionTree, from_function
-from qhub.backends.decision_tree.export import visible
 from qhub.backends.decision_tree.learning import DEFAULT_BUDGET, learn
 from qhub.backends.decision_tree.pruning import prune, tau_for
 from qhub.backends.decision_tree.tree import amount
 from qhub.cli import _options
 from qhub.cli._output import interval, number, say, show_json, show_table
-from qhub.errors import LimitError, QhubError
+from qhub.errors import LimitError, QhubError, visible
 from qhub.function import Function
 from qhub.hub import files
 

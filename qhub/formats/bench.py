@@ -6,6 +6,7 @@ from pathlib import Path
 
 from qhub.circuit import Circuit, CircuitBuilder, Wire
 from qhub.errors import unknown
+from qhub.formats.families import select
 from qhub.formats.netlist import MakeGate, Netlist, buffer, constant
 from qhub.formats.reading import choose_output
 from qhub.formats.text import malformed, quoted, read_text
@@ -98,13 +99,10 @@ def _lookup_table(path: Path, line: int, table: str, inputs: int) -> MakeGate:
     if (bits := int(table, 16)) >> (1 << inputs):
         cause = f"{quoted(table)} has more than the {1 << inputs} bits of a LUT of {inputs} inputs."
         raise malformed(path, line, cause)
-    return partial(_select, bits)
+    return partial(_look_up, bits)
 
 
-def _select(bits: int, builder: CircuitBuilder, wires: list[Wire]) -> Wire:
+def _look_up(bits: int, builder: CircuitBuilder, wires: list[Wire]) -> Wire:
     """Pick bit k of the table, where the first wire is the lowest bit of k."""
     choices = [builder.constant(bit == "1") for bit in f"{bits:0{1 << len(wires)}b}"[::-1]]
-    for wire in wires:
-        pairs = zip(choices[::2], choices[1::2], strict=True)
-        choices = [builder.ite(wire, high, low) for low, high in pairs]
-    return choices[0]
+    return select(builder, wires, choices)

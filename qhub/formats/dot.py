@@ -2,6 +2,7 @@
 
 from qhub.backends.truth_table import from_circuit
 from qhub.circuit import FALSE, TRUE, Circuit, Wire
+from qhub.errors import visible
 from qhub.formats.writing import restricted_circuit
 from qhub.function import Function
 
@@ -13,14 +14,13 @@ _ITE_ROLES = ("if", "then", "else")
 
 def label(name: str) -> str:
     """Return a quoted DOT string that shows exactly this text, with controls spelled out."""
-    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name)
-    return '"' + "".join(_ESCAPES.get(c, c) for c in shown) + '"'
+    return '"' + "".join(_ESCAPES.get(c, c) for c in visible(name)) + '"'
 
 
 def write(f: Function) -> str:
     circuit = restricted_circuit(f)
     if f.backend == "truth-table" and len(circuit.used) <= _MOST_TURNED:
-        # A table's diagram has its last column on top, and a reader expects the first.
+        # Of equally influential columns a table puts the last on top; a reader expects the first.
         circuit = from_circuit(circuit.over(reversed(f.variables))).compute_circuit()
     lines = _diagram(circuit) or _gates(circuit)
     return "digraph f {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"

@@ -14,7 +14,7 @@ def _inputs(builder: CircuitBuilder, n: int, stem: str = "x") -> list[Wire]:
     return [builder.variable(f"{stem}{i}") for i in range(n)]
 
 
-def _select(builder: CircuitBuilder, address: list[Wire], choices: list[Wire]) -> Wire:
+def select(builder: CircuitBuilder, address: list[Wire], choices: list[Wire]) -> Wire:
     """Pick the choice whose index has address[i] as bit i."""
     for bit in address:
         pairs = zip(choices[::2], choices[1::2], strict=True)
@@ -29,14 +29,14 @@ def _tribes(builder: CircuitBuilder, w: int) -> Wire:
 
 def _address(builder: CircuitBuilder, k: int) -> Wire:
     """k address bits select one of 2^k data bits."""
-    return _select(builder, _inputs(builder, k), _inputs(builder, 2**k, "y"))
+    return select(builder, _inputs(builder, k), _inputs(builder, 2**k, "y"))
 
 
 def _hard(builder: CircuitBuilder, k: int) -> Wire:
     """The paper's h: an alternating decision list that ends in the parity of an addressed row."""
     rules, control = _inputs(builder, k, "z"), _inputs(builder, k)
     rows = [builder.xor(_inputs(builder, 2**k, f"y{row}_")) for row in range(2**k)]
-    value = _select(builder, control, rows)
+    value = select(builder, control, rows)
     for i in reversed(range(k)):
         value = builder.ite(rules[i], builder.constant(i % 2 == 0), value)
     return value
@@ -48,7 +48,7 @@ class _Family(NamedTuple):
     size: Callable[..., int] = lambda *numbers: numbers[-1]
 
 
-_FAMILIES = {
+FAMILIES = {
     "and": _Family("N", lambda builder, n: builder.and_(_inputs(builder, n))),
     "or": _Family("N", lambda builder, n: builder.or_(_inputs(builder, n))),
     "parity": _Family("N", lambda builder, n: builder.xor(_inputs(builder, n))),
@@ -62,9 +62,9 @@ _FAMILIES = {
 
 def parse(text: str, *, variables: Sequence[str] | None = None) -> Circuit:
     name, _, arguments = (part.strip() for part in text.partition(":"))
-    if name.lower() not in _FAMILIES:
-        raise unknown("family", name, _FAMILIES)
-    family = _FAMILIES[name.lower()]
+    if name.lower() not in FAMILIES:
+        raise unknown("family", name, FAMILIES)
+    family = FAMILIES[name.lower()]
     try:
         numbers = [int(word) for word in arguments.split(",")]
     except ValueError:

@@ -116,15 +116,15 @@ class Driver:
             raise self._fault("gave a weight that is negative, infinite or NaN")
         if limit is not None and (limit.shape not in ((), weights.shape) or np.isnan(limit).any()):
             raise self._fault("gave a limit that is neither a number nor one for each variable")
-        if weights.any() and not weights[self.hidden].any():
-            raise self._fault(
-                "gave no unrevealed variable any weight. After each outcome, go on with "
-                "f = f.restrict(outcome.revealed)"
-            )
-        weights = weights * self.hidden
+        useful = weights * self.hidden
+        if useful.any():
+            return Invest(useful, limit)
         if not weights.any():
             raise self._fault("asked to invest, but gave no unrevealed variable any weight")
-        return Invest(weights, limit)
+        raise self._fault(
+            "gave no unrevealed variable any weight. After each outcome, go on with "
+            "f = f.restrict(outcome.revealed)"
+        )
 
     def _fault(self, what: str) -> QhubError:
         return QhubError(f"The strategy {self._name!r} {what}.")

@@ -16,7 +16,7 @@ import numpy as np
 
 from qhub._values import TIE, Bools, Floats, as_count, as_number
 from qhub.errors import QhubError, QhubWarning
-from qhub.function import Function
+from qhub.function import Function, may_matter
 from qhub.hub.loading import load
 from qhub.markets.driver import Driver, Reveal, as_strategy
 from qhub.strategies.base import DEFAULT_STRATEGY, Context, Invest, Strategy, first_largest
@@ -79,10 +79,10 @@ def warn_if_unheeded(strategy: Strategy, hints: Mapping[str, float]) -> None:
 
 
 def still_matters(f: Function) -> Bools:
-    """Mark the variables that can change f. An estimate of 0 rules none out."""
+    """Mark the variables that may change f; none, once it is decided."""
     if f.constant() is not None:
         return np.zeros(len(f.variables), dtype=np.bool_)
-    return f.weights() > 0 if f.exact else f.free
+    return may_matter(f)
 
 
 class LiveRun:

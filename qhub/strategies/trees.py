@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 
 from qhub._values import TIE, as_count
 from qhub.errors import QhubError, QhubWarning
-from qhub.function import Function
+from qhub.function import Function, settled
 from qhub.strategies.base import Context, Plan, Strategy
 
 #: A tree with more leaves is pruned along the path followed, not in advance.
@@ -30,8 +30,6 @@ class _TreeStrategy(Strategy):
     """Finds its tree once, in `prepare`."""
 
     def prepare(self, f: Function) -> Strategy:
-        from qhub.backends.decision_tree.tree import settled
-
         prepared = _PREPARED.setdefault(f, {})
         if self not in prepared:
             # A copy, since an entry that held its own key would never be dropped.

@@ -12,7 +12,7 @@ from qhub.analysis.optima.search import least_average, least_worst
 from qhub.analysis.optima.subcubes import Subcubes
 from qhub.analysis.optima.symmetric import CheapestFirst, if_symmetric
 from qhub.errors import LimitError, QhubError
-from qhub.function import Function
+from qhub.function import Function, may_matter
 from qhub.markets.costs import CostModel
 from qhub.markets.driver import as_function
 from qhub.strategies.base import Strategy
@@ -84,7 +84,7 @@ class Optima:
     @cached_property
     def columns(self) -> Indices:
         """The positions of the variables that may matter. Sampling cannot rule one out."""
-        return np.flatnonzero(self._f.weights() > 0 if self._f.exact else self._f.free)
+        return np.flatnonzero(may_matter(self._f))
 
     def has_closed_form(self, eps: float, worst_case: bool) -> bool:
         solver = self._cheapest_first

@@ -21,6 +21,7 @@ from qhub._kernel import Kernel
 from qhub._progress import checkpoint, task
 from qhub._values import TIE, Bools, Floats
 from qhub.analysis.optima.policy import Indices, Policy
+from qhub.backends.words import every_input
 from qhub.function import Function
 
 _UNKNOWN = 2
@@ -134,16 +135,11 @@ class Subcubes:
 
 
 def _tabulate(f: Function, columns: Indices) -> Bools:
-    index = np.arange(1 << len(columns))
-    table = np.empty(len(index), dtype=np.bool_)
-    step = max(1, 2**24 // max(1, len(f.variables)))
-    for start in range(0, len(index), step):
+    parts = []
+    for rows in every_input(f.p == 1, columns, max(1, 2**24 // max(1, len(f.variables)))):
         checkpoint()
-        part = index[start : start + step]
-        rows = np.tile(f.p == 1, (len(part), 1))
-        rows[:, columns] = part[:, None] >> np.arange(len(columns)) & 1
-        table[part] = f.evaluate(rows)
-    return table
+        parts.append(f.evaluate(rows))
+    return np.concatenate(parts)
 
 
 def _on_subcubes(table: NDArray[Any], combine: Callable[..., NDArray[Any]]) -> NDArray[Any]:

@@ -18,7 +18,7 @@ from qhub._progress import checkpoint
 from qhub._values import TIE, Floats
 from qhub.analysis.optima.policy import Indices, Policy
 from qhub.errors import LimitError
-from qhub.function import Function
+from qhub.function import Function, settled
 
 if TYPE_CHECKING:
     from qhub.backends.bdd.diagram import Diagram
@@ -96,8 +96,7 @@ def _diagram(f: Function) -> "Diagram":
     from qhub.backends.bdd import BDD
     from qhub.hub.loading import load
 
-    known = {f.variables[i]: f.p[i] for i in np.flatnonzero(~f.free)}
-    bdd = load(f.restrict(known).to_circuit() if known else f, "bdd")
+    bdd = load(f if f.free.all() else settled(f).to_circuit(), "bdd")
     assert isinstance(bdd, BDD)
     return bdd._diagram
 

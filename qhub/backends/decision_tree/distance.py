@@ -11,6 +11,7 @@ from qhub._progress import checkpoint
 from qhub._values import Bools, Floats
 from qhub.backends.decision_tree.nodes import Branch, Nodes
 from qhub.backends.decision_tree.recursion import recurse
+from qhub.backends.words import every_input
 from qhub.circuit import CircuitBuilder
 from qhub.errors import LimitError
 from qhub.function import Function
@@ -89,12 +90,9 @@ def draw(p: Floats, count: int, rng: "np.random.Generator") -> Bools:
 
 
 def _over_inputs(nodes: Nodes, f: Function) -> float:
-    free, total = np.flatnonzero(f.free), 0.0
-    for start in range(0, 2 ** len(free), _BATCH):
+    total = 0.0
+    for rows in every_input(f.p == 1, np.flatnonzero(f.free), _BATCH):
         checkpoint()
-        numbers = np.arange(start, min(start + _BATCH, 2 ** len(free)))
-        rows = np.tile(f.p == 1, (len(numbers), 1))
-        rows[:, free] = numbers[:, None] >> np.arange(len(free)) & 1
         wrong = rows[nodes.evaluate(rows) != f.evaluate(rows)]
         total += np.where(wrong, f.p, 1 - f.p).prod(axis=1).sum()
     return total

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from qhub._progress import checkpoint
 from qhub.backends.decision_tree.nodes import Branch, Shape
-from qhub.errors import LimitError
+from qhub.errors import LimitError, visible
 
 MOST_LEAVES = 250_000
 _MOST_CHARACTERS = 50_000_000
@@ -77,11 +77,6 @@ def as_dot(stops: Iterable[Stop]) -> str:
             style = 'label="1"' if edge[2] else 'label="0", style=dashed'
             lines.append(f"  n{edge[0]} -> n{number} [{style}];")
     return "\n".join([*lines, "}", ""])
-
-
-def visible(name: str) -> str:
-    """Spell out line breaks and control characters, so that a name stays one piece of text."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in name)
 
 
 def _value(label: bool | None) -> str:

@@ -12,9 +12,9 @@ from qhub.backends.decision_tree.distance import MOST_TABULATED, Distance, Fit, 
 from qhub.backends.decision_tree.evidence import DOUBT, Counted, Evidence, Pool
 from qhub.backends.decision_tree.nodes import Nodes
 from qhub.backends.decision_tree.search import Budget, Found, grow, search
-from qhub.backends.decision_tree.tree import DecisionTree, checked, settled, tree_like
+from qhub.backends.decision_tree.tree import DecisionTree, checked, tree_like
 from qhub.errors import LimitError, QhubWarning
-from qhub.function import Function
+from qhub.function import Function, settled
 
 DEFAULT_BUDGET = 50_000
 

@@ -175,14 +175,6 @@ def checked(f: Function) -> Function:
     return f
 
 
-def settled(f: Function) -> Function:
-    """Return f restricted by each bit that its p makes certain."""
-    certain = np.flatnonzero(~f.free).tolist()
-    if len(certain) == len(f.given):
-        return f
-    return f.restrict({f.variables[i]: f.p[i] for i in certain})
-
-
 def amount(count: int) -> str:
     """Format a whole number that may be too large for a float."""
     from decimal import Decimal

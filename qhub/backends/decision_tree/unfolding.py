@@ -14,9 +14,10 @@ from qhub.backends.decision_tree.lazy import LazyTree
 from qhub.backends.decision_tree.nodes import NodeBuilder, Nodes, as_integer
 from qhub.backends.decision_tree.recursion import recurse
 from qhub.backends.decision_tree.tree import DecisionTree, tree_like
+from qhub.backends.words import every_input
 from qhub.circuit import Circuit
 from qhub.errors import LimitError
-from qhub.function import Function
+from qhub.function import Function, may_matter
 
 
 def from_circuit(circuit: Circuit) -> DecisionTree:
@@ -29,7 +30,7 @@ def from_function(f: Function) -> DecisionTree:
     if isinstance(f, DecisionTree):
         return f
     uniform = f.with_p(0.5)
-    relevant = np.flatnonzero(uniform.weights() if uniform.exact else uniform.free).tolist()
+    relevant = np.flatnonzero(may_matter(uniform)).tolist()
     if len(relevant) <= MOST_TABULATED:
         return tree_like(f, _from_table(f, relevant))
     if uniform.exact and (f.backend == "bdd" or f.compute_circuit() is not None):
@@ -53,10 +54,8 @@ def _from_bdd(f: Function) -> DecisionTree:
 
 def _from_table(f: Function, relevant: list[int]) -> Nodes:
     """A subfunction is its truth table as one integer, which is also its key in the memo."""
-    bits = (np.arange(2 ** len(relevant))[:, None] >> np.arange(len(relevant)) & 1).astype(np.bool_)
-    rows = np.zeros((len(bits), len(f.variables)), dtype=np.bool_)
-    rows[:, relevant] = bits
-    where_zero = [as_integer(~column) for column in bits.T]
+    (rows,) = every_input(np.zeros(len(f.variables), np.bool_), relevant, 2 ** len(relevant))
+    where_zero = [as_integer(~rows[:, i]) for i in relevant]
     builder = NodeBuilder()
 
     def split(state: tuple[int, list[int]]) -> Generator[tuple[int, list[int]], int, int]:

@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -14,8 +14,8 @@ from qhub.backends.oracle.cache import Cache
 from qhub.backends.oracle.calls import Batch, Caller, OracleFault
 from qhub.backends.oracle.dispatch import Dispatcher
 from qhub.backends.oracle.sampling import Sample
-from qhub.backends.oracle.source import Budget, Ints, Source, settings
-from qhub.backends.words import pack, unpack
+from qhub.backends.oracle.source import Budget, Ints, Source
+from qhub.backends.words import every_input, pack, unpack
 
 _DEFAULT_CACHE_SIZE, _DEFAULT_CACHE_BITS = 2**18, 2**28
 _WORKING_BITS = 2**22
@@ -57,12 +57,7 @@ class BlackBox(Source):
         if not self.budget.allows(size - known):
             self.budget.require(size, f"Enumerating {len(support)} variables")
 
-        def inputs() -> Iterator[Bools]:
-            for part in settings(len(support), self._working_rows):
-                rows = np.tile(p == 1, (len(part), 1))
-                rows[:, support] = part
-                yield rows
-
+        inputs = partial(every_input, p == 1, support, self._working_rows)
         with task("Calling the oracle", size) as advance:
             table = np.concatenate([self._ask(Batch(rows), True, advance) for rows in inputs()])
         if len(support) and all(_goes_both_ways(table, bit) for bit in range(len(support))):

@@ -10,8 +10,8 @@ from qhub._progress import checkpoint, task
 from qhub._values import Bools, Floats
 from qhub.backends.oracle.gates import Gates
 from qhub.backends.oracle.sampling import Sample
-from qhub.backends.oracle.source import Budget, Ints, Source, settings
-from qhub.backends.words import run_rows
+from qhub.backends.oracle.source import Budget, Ints, Source
+from qhub.backends.words import every_input, run_rows
 from qhub.circuit import Circuit
 
 _TASKS_PER_WORKER = 4
@@ -37,9 +37,8 @@ class CircuitSource(Source):
         self.budget.require(1 << len(support), f"Enumerating {len(support)} variables")
         self.budget.spend(1 << len(support))
         circuit = self._restricted(p).over(self._circuit.variables[i] for i in support)
-        return np.concatenate(
-            [run_rows(circuit, rows) for rows in settings(len(support), _TABLE_ROWS)]
-        )
+        inputs = every_input(np.zeros(len(support), np.bool_), range(len(support)), _TABLE_ROWS)
+        return np.concatenate([run_rows(circuit, rows) for rows in inputs])
 
     def count_ones(self, sample: Sample) -> int:
         self.budget.spend(sample.size)

@@ -1,7 +1,6 @@
 """What the oracle backend asks of the thing that it samples, and the budget that both keep to."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -71,11 +70,3 @@ class Source(ABC):
 
         `count_ones` has been called on the sample, so its own inputs are paid for.
         """
-
-
-def settings(variables: int, most_rows: int) -> Iterator[Bools]:
-    """Yield the rows of a truth table in order, some at a time."""
-    for start in range(0, 1 << variables, most_rows):
-        numbers = np.arange(start, min(start + most_rows, 1 << variables), dtype="<u4")
-        octets = numbers.view(np.uint8).reshape(-1, 4)
-        yield np.unpackbits(octets, axis=1, count=variables, bitorder="little").view(np.bool_)

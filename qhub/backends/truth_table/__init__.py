@@ -16,7 +16,7 @@ from qhub._values import Bools, Floats, Words, as_bits, frozen
 from qhub.backends.limits import MEMORY_LIMIT, TIME_LIMIT, Limits
 from qhub.backends.truth_table import counting
 from qhub.backends.truth_table.counting import LOW_COLUMNS, WORD_BITS
-from qhub.backends.words import ONES, block_words, pack, run_words, unpack
+from qhub.backends.words import ONES, block_words, every_input, pack, run_words, unpack
 from qhub.circuit import Circuit, CircuitBuilder
 from qhub.errors import LimitError, QhubError
 from qhub.function import Function
@@ -149,15 +149,12 @@ def from_function(f: Function) -> TruthTable:
 
 def _enumerate(f: Function, columns: Sequence[int]) -> Bools:
     values = np.empty(1 << len(columns), dtype=np.bool_)
-    size = min(len(values), _ROWS_AT_ONCE)
+    inputs = every_input(np.zeros(len(f.variables), np.bool_), columns, _ROWS_AT_ONCE)
     with task("Enumerating the inputs", len(values)) as advance:
-        for start in range(0, len(values), size):
+        for start, rows in zip(range(0, len(values), _ROWS_AT_ONCE), inputs, strict=True):
             checkpoint()
-            rows = np.zeros((size, len(f.variables)), dtype=np.bool_)
-            index = np.arange(start, start + size)
-            rows[:, list(columns)] = index[:, None] >> np.arange(len(columns)) & 1
-            values[start : start + size] = f.evaluate(rows)
-            advance(size)
+            values[start : start + len(rows)] = f.evaluate(rows)
+            advance(len(rows))
     return values
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from qhub._values import as_count, as_number
 from qhub.errors import QhubError, unknown
-from qhub.formats.text import malformed, read_bytes, read_text
+from qhub.formats.text import decode, malformed, read_bytes
 
 _SETTINGS = ("formula", "slots", "budget")
 _SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
@@ -60,7 +60,7 @@ def _certain_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise malformed(path, line, "this is not UTF-8. Save the file as UTF-8.") from None
-    return read_text(path)
+    return decode(path, data)
 
 
 def _job_file(data: Mapping[str, Any]) -> JobFile:
