@@ -161,7 +161,7 @@ def _jobs(texts: Iterable[str], variables: Sequence[str]) -> dict[str, str]:
 
 
 def _hints(text: str, variables: Sequence[str]) -> dict[str, float]:
-    guesses = _arguments.named_values(text, variables, "cost") if text.strip() else {}
+    guesses = _arguments.named_values(text, variables, "hint") if text.strip() else {}
     return {name: as_seconds(time, f"The hint for {name!r}") for name, time in guesses.items()}
 
 

@@ -111,6 +111,13 @@ def test_hints_decide_what_starts_first(source):
     assert cli_json("race", "a | b", "-f", "checks.toml", *options)["states"]["a"] == "skipped"
 
 
+def test_a_column_of_hints_comes_before_one_of_costs():
+    Path("sheet.csv").write_text("name,cost,hint\na,10,3600\nb,3600,10\n")
+    work = ["--job", "a=sleep 600", "--job", "b=true", "-s", "adaptive:warmup_share=0"]
+    result = cli_json("race", "a | b", *work, "--hints", "sheet.csv", "--budget", 30)
+    assert result["states"]["a"] == "skipped"
+
+
 def test_slots():
     work = ["--job", f"a={after('b')}", "--job", f"b={endless('b')}"]
     assert cli_json("race", "a | b", *work, "-s", "in-order", "-j", 2, "--budget", 60)["answer"]
