@@ -6,18 +6,21 @@ from .analysis.evaluation import evaluate as evaluate
 from .analysis.optima import Optimum as Optimum
 from .analysis.optima import optimum as optimum
 from .backends.decision_tree import DecisionTree as DecisionTree
-from .backends.decision_tree.learning import learn as learn
-from .backends.decision_tree.pruning import prune as prune
-from .circuit import Algebra as Algebra
-from .circuit import Circuit as Circuit
-from .circuit import CircuitBuilder as CircuitBuilder
+from .core.circuit import Algebra as Algebra
+from .core.circuit import Circuit as Circuit
+from .core.circuit import CircuitBuilder as CircuitBuilder
+from .core.function import Function as Function
+from .core.function import Intervals as Intervals
+from .core.strategy import Context as Context
+from .core.strategy import Invest as Invest
+from .core.strategy import Outcome as Outcome
+from .core.strategy import Plan as Plan
+from .core.strategy import Strategy as Strategy
 from .errors import LimitError as LimitError
 from .errors import QhubError as QhubError
 from .errors import QhubWarning as QhubWarning
-from .formats.spreadsheet import Table as Table
-from .formats.spreadsheet import read_table as read_table
-from .function import Function as Function
-from .function import Intervals as Intervals
+from .formats.sheets.table import Table as Table
+from .formats.sheets.table import read_table as read_table
 from .hub.hooks import API_VERSION as API_VERSION
 from .hub.hooks import Adapter as Adapter
 from .hub.hooks import Backend as Backend
@@ -39,14 +42,11 @@ from .markets.study import Ask as Ask
 from .markets.study import Study as Study
 from .markets.study import StudyReport as StudyReport
 from .strategies.adaptive import Adaptive as Adaptive
-from .strategies.base import Context as Context
-from .strategies.base import Invest as Invest
-from .strategies.base import Outcome as Outcome
-from .strategies.base import Plan as Plan
-from .strategies.base import Strategy as Strategy
 from .strategies.iprr import IPRR as IPRR
 from .strategies.online_query import OnlineQuery as OnlineQuery
 from .strategies.trees import FollowTheTree as FollowTheTree
 from .strategies.warmup_iprr import WarmupIPRR as WarmupIPRR
+from .trees.learning import learn as learn
+from .trees.pruning import prune as prune
 
 __version__: str

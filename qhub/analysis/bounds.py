@@ -7,8 +7,8 @@ with an upper bound in place of the benchmark, and on average over random costs.
 import numpy as np
 
 from qhub.analysis.optima.benchmarks import Benchmarks
-from qhub.function import Function
-from qhub.strategies.base import Strategy
+from qhub.core.function import Function
+from qhub.core.strategy import Strategy
 from qhub.strategies.warmup_iprr import WarmupIPRR
 
 

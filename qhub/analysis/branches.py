@@ -10,11 +10,11 @@ from typing import NoReturn
 
 import numpy as np
 
+from qhub.core.function import Function
+from qhub.core.strategy import Context, Strategy
 from qhub.errors import QhubError
-from qhub.function import Function
 from qhub.markets.driver import Driver
 from qhub.markets.simulated import Trial
-from qhub.strategies.base import Context, Strategy
 
 #: The reveals, over all replays, that a walk may take.
 _MOST_REVEALS = 60_000

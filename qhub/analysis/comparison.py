@@ -7,20 +7,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from qhub._parallel import worker_count
-from qhub._values import as_count, as_number
 from qhub.analysis.bounds import cost_bound
 from qhub.analysis.evaluation import DEFAULT_TRIALS, Report, measure, prepare_within
 from qhub.analysis.optima.benchmarks import SYMBOLS, Benchmark, Benchmarks
 from qhub.analysis.thresholds import settle_threshold
+from qhub.core.function import Function
+from qhub.core.strategy import Strategy
 from qhub.errors import QhubError, QhubWarning, unknown
-from qhub.function import Function
+from qhub.helpers.parallel import worker_count
+from qhub.helpers.values import as_count, as_number
 from qhub.hub import registry
 from qhub.markets.costs import Costs
 from qhub.markets.driver import as_function, as_strategy
 from qhub.markets.simulated import Trials
 from qhub.strategies.adaptive import Adaptive
-from qhub.strategies.base import Strategy
 from qhub.strategies.iprr import IPRR
 
 #: Seconds for each strategy when the user chose no number of trials, and when they chose one.

@@ -6,18 +6,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qhub._intervals import cost_interval, proportion_interval
-from qhub._parallel import worker_count
-from qhub._progress import OutOfTime, deadline
-from qhub._values import as_count
 from qhub.analysis.branches import walk
 from qhub.analysis.monte_carlo import Result, run_trials
+from qhub.core.function import Function
+from qhub.core.strategy import Strategy
 from qhub.errors import LimitError
-from qhub.function import Function
+from qhub.helpers.intervals import cost_interval, proportion_interval
+from qhub.helpers.parallel import worker_count
+from qhub.helpers.progress import OutOfTime, deadline
+from qhub.helpers.values import as_count
 from qhub.markets.costs import Costs
 from qhub.markets.driver import as_function, as_strategy
 from qhub.markets.simulated import Trials
-from qhub.strategies.base import Strategy
 
 DEFAULT_TRIALS = 1000
 CONFIDENCE = 0.95

@@ -8,12 +8,12 @@ from functools import partial
 from itertools import chain, takewhile, zip_longest
 from typing import NamedTuple
 
-from qhub._parallel import map_in_order
-from qhub._progress import OutOfTime, clock, deadline, task
+from qhub.core.function import Function
+from qhub.core.strategy import Strategy
 from qhub.errors import LimitError, QhubWarning
-from qhub.function import Function
+from qhub.helpers.parallel import map_in_order
+from qhub.helpers.progress import OutOfTime, clock, deadline, task
 from qhub.markets.simulated import Trials
-from qhub.strategies.base import Strategy
 
 #: Each batch ships the function to a worker again, and each worker should get several.
 _BATCHES_PER_WORKER = 8

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qhub.core.function import Function
 from qhub.errors import QhubError, QhubWarning, missing_extra, visible
-from qhub.function import Function
 from qhub.hub.files import write_atomically
 
 if TYPE_CHECKING:

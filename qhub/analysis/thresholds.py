@@ -7,10 +7,10 @@ online strategy can choose B; under random costs, no single number need be large
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from qhub._values import TIE
 from qhub.analysis.optima.benchmarks import Benchmarks
-from qhub.function import Function, may_matter
-from qhub.strategies.base import Context, Plan, Strategy
+from qhub.core.function import Function, may_matter
+from qhub.core.strategy import Context, Plan, Strategy
+from qhub.helpers.values import TIE
 from qhub.strategies.iprr import IPRR
 
 

@@ -5,8 +5,8 @@ import sys
 
 import numpy as np
 
-from qhub.circuit import Circuit
-from qhub.function import Function
+from qhub.core.circuit import Circuit
+from qhub.core.function import Function
 from qhub.hub.hooks import Adapter, Backend, Offer, hookimpl
 
 _SMALL_TABLE = 14

@@ -9,11 +9,11 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any, TypeAlias
 
-from qhub._values import Bools, Floats
 from qhub.backends.words import run_rows
-from qhub.circuit import Algebra, Circuit, CircuitBuilder, Wire
+from qhub.core.circuit import Algebra, Circuit, CircuitBuilder, Wire
+from qhub.core.function import Function
 from qhub.errors import LimitError, QhubError, missing_extra
-from qhub.function import Function
+from qhub.helpers.values import Bools, Floats
 
 #: A pyeda variable's names, innermost first, and its indices.
 Spelling: TypeAlias = tuple[tuple[str, ...], tuple[int, ...]]

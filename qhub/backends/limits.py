@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple, Self
 
-from qhub._progress import OutOfTime, checkpoint, deadline
-from qhub._values import as_number
 from qhub.errors import LimitError, QhubError
+from qhub.helpers.progress import OutOfTime, checkpoint, deadline
+from qhub.helpers.values import as_number
 
 TIME_LIMIT = 20.0
 MEMORY_LIMIT = "1GB"

@@ -6,8 +6,8 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qhub._values import Bools, Words
-from qhub.circuit import Algebra, Circuit
+from qhub.core.circuit import Algebra, Circuit
+from qhub.helpers.values import Bools, Words
 
 ONES = ~np.uint64(0)
 _WORKING_WORDS = 2**23

@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 from qhub import __version__
-from qhub._progress import watched_by
 from qhub.cli._output import fail, progress_bar, show_warning
 from qhub.errors import QhubError, QhubWarning, unknown
+from qhub.helpers.progress import watched_by
 
 _COMMANDS = ("inspect", "run", "compare", "tree", "convert", "race", "study", "plugins")
 

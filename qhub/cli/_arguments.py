@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from qhub._values import PerVariable, in_order
+from qhub.core.function import Function
+from qhub.core.strategy import Strategy
 from qhub.errors import QhubError
-from qhub.function import Function
+from qhub.helpers.values import PerVariable, in_order
 from qhub.hub import registry
 from qhub.hub.options import Typed
-from qhub.strategies.base import Strategy
 
 #: Splits at commas outside quotes and brackets, so that x[1,2] and "a, b" stay whole.
 _ITEM = re.compile(r"""(?:^|,)((?:\s*"[^"]*"|\[[^\]]*\]|\([^)]*\)|[^,])*)""")
@@ -29,7 +29,7 @@ def unquoted(name: str) -> str:
 
 def values(text: str, variables: Sequence[str], what: str) -> PerVariable:
     """Read `1,2,3`, `a=1,b=2` or a file, where `what` is "cost", "probability" or "value"."""
-    from qhub.formats.tables import parse_value, read_values
+    from qhub.formats.sheets.variable_values import parse_value, read_values
 
     if _names_a_file(text):
         return read_values(Path(text).expanduser(), variables, what)

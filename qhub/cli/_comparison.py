@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from qhub.analysis.comparison import Comparison, Entry
 from qhub.analysis.optima.benchmarks import SYMBOLS, Benchmark
 from qhub.cli._output import number, say, say_wrapped, show_table
-from qhub.function import Function
+from qhub.core.function import Function
 
 _MEANINGS = {
     "average": "on average, without error",

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from qhub.cli import _arguments, _options
-from qhub.function import Function
+from qhub.core.function import Function
 
 _HINTS = _options.per_variable(
     "--hints", metavar="C", help="Guessed costs for adaptive, as in --costs; names may be missing."
@@ -21,7 +21,7 @@ def flags(command: Callable[..., None]) -> Callable[..., None]:
 
 def options(f: Function, hints: str | None, past_costs: str | None) -> dict[str, Any]:
     """Return the strategy's options for the flags that were given."""
-    from qhub.formats.tables import parse_value
+    from qhub.formats.sheets.variable_values import parse_value
 
     given: dict[str, Any] = {}
     if hints is not None:

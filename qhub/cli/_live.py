@@ -6,9 +6,9 @@ import click
 
 from qhub.cli import _arguments, _options
 from qhub.cli._output import number
-from qhub.function import Function
+from qhub.core.function import Function
+from qhub.core.strategy import Strategy
 from qhub.markets.live import Standing, live_strategy
-from qhub.strategies.base import Strategy
 
 strategy = click.option(
     "-s",

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 import click
 
 from qhub.cli import _arguments
+from qhub.core.strategy import DEFAULT_STRATEGY as DEFAULT_STRATEGY
 from qhub.errors import QhubError, QhubWarning, missing_extra
 from qhub.hub.loading import load
 from qhub.hub.options import Typed
-from qhub.strategies.base import DEFAULT_STRATEGY as DEFAULT_STRATEGY
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -132,7 +132,7 @@ def workers(n_jobs: int | None, scheduler: str | None) -> Iterator[None]:
         return
     import joblib
 
-    from qhub._parallel import worker_count
+    from qhub.helpers.parallel import worker_count
 
     worker_count(n_jobs)
     if scheduler is None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
-from qhub._progress import Advance, clock
+from qhub.helpers.progress import Advance, clock
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID

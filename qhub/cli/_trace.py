@@ -3,10 +3,10 @@
 from typing import Any
 
 from qhub.cli._output import number, say, say_wrapped, show_table
+from qhub.core.function import Function
+from qhub.core.strategy import Strategy
 from qhub.errors import listing
-from qhub.function import Function
 from qhub.markets.driver import Run
-from qhub.strategies.base import Strategy
 
 
 def run_json(f: Function, strategy: Strategy, run: Run) -> dict[str, Any]:

@@ -13,8 +13,8 @@ from qhub.analysis.plots import plot_comparison
 from qhub.cli import _arguments, _hints, _options, _plot
 from qhub.cli._comparison import merged, show_comparison
 from qhub.cli._output import show_json, show_warning
+from qhub.core.function import Function
 from qhub.errors import QhubError
-from qhub.function import Function
 
 
 @click.command("compare")

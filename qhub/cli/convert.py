@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from qhub.cli import _arguments, _options
+from qhub.core.function import Function
 from qhub.errors import QhubError
-from qhub.function import Function
 from qhub.hub import files
 from qhub.hub.hooks import Format
 

@@ -9,7 +9,7 @@ import click
 from qhub.analysis.plots import plot_influences
 from qhub.cli import _options, _plot
 from qhub.cli._output import interval, number, say, say_wrapped, show_json, show_table
-from qhub.function import Function
+from qhub.core.function import Function
 
 _MOST_ROWS, _LABEL_WIDTH = 60, 17
 

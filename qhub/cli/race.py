@@ -15,11 +15,11 @@ import click
 from qhub.cli import _arguments, _live, _options
 from qhub.cli._output import fail, say, show_json, show_table
 from qhub.cli._race_display import display, duration
+from qhub.core.function import Function
+from qhub.core.strategy import Strategy
 from qhub.errors import QhubError, QhubWarning, listing
-from qhub.function import Function
 from qhub.markets.race import RaceResult, schedule
 from qhub.markets.race.job_file import JobFile, as_seconds, read_job_file
-from qhub.strategies.base import Strategy
 
 _STATUS = {True: 0, False: 1, None: 3}
 

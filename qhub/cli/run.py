@@ -6,15 +6,15 @@ from pathlib import Path
 
 import click
 
-from qhub._values import PerVariable, in_order
 from qhub.analysis.optima.benchmarks import Benchmarks
 from qhub.analysis.plots import plot_run
 from qhub.analysis.thresholds import settle_threshold
 from qhub.cli import _arguments, _hints, _options, _plot
 from qhub.cli._output import say_wrapped, show_json, show_warning
 from qhub.cli._trace import run_json, show_run
+from qhub.core.function import Function
 from qhub.errors import listing
-from qhub.function import Function
+from qhub.helpers.values import PerVariable, in_order
 from qhub.hub.registry import registry
 from qhub.markets.simulated import Trials, simulate
 

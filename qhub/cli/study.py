@@ -9,9 +9,9 @@ import click
 
 from qhub.cli import _arguments, _live, _options
 from qhub.cli._output import number, say, show_json, show_table, show_warning
+from qhub.core.function import Function
 from qhub.errors import QhubError
-from qhub.formats.tables import parse_value
-from qhub.function import Function
+from qhub.formats.sheets.variable_values import parse_value
 from qhub.markets.live import Standing, still_matters
 from qhub.markets.study import Ask, Study, StudyReport
 from qhub.markets.study.ledger import as_record

@@ -7,16 +7,16 @@ from typing import Any
 
 import click
 
-from qhub._values import as_number
 from qhub.backends.decision_tree import DecisionTree, from_function
-from qhub.backends.decision_tree.learning import DEFAULT_BUDGET, learn
-from qhub.backends.decision_tree.pruning import prune, tau_for
 from qhub.backends.decision_tree.tree import amount
 from qhub.cli import _options
 from qhub.cli._output import interval, number, say, show_json, show_table
+from qhub.core.function import Function
 from qhub.errors import LimitError, QhubError, visible
-from qhub.function import Function
+from qhub.helpers.values import as_number
 from qhub.hub import files
+from qhub.trees.learning import DEFAULT_BUDGET, learn
+from qhub.trees.pruning import prune, tau_for
 
 #: A tree with more leaves is shown to a small depth, unless the user chooses one.
 _MOST_LEAVES_SHOWN, _DEPTH_SHOWN = 64, 4

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from qhub.circuit import Circuit, CircuitBuilder, Wire
+from qhub.core.circuit import Circuit, CircuitBuilder, Wire
 from qhub.errors import LimitError, QhubError, unknown
 
 _MOST_VARIABLES = 1_000_000

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from qhub.circuit import Circuit, CircuitBuilder, Wire
+from qhub.core.circuit import Circuit, CircuitBuilder, Wire
 from qhub.errors import QhubError, unknown
 
 _TOKEN = re.compile(

@@ -15,13 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from qhub._values import as_names
 from qhub.backends.truth_table import MOST_COLUMNS, TruthTable
-from qhub.circuit import FALSE, Circuit, CircuitBuilder, Wire
+from qhub.core.circuit import FALSE, Circuit, CircuitBuilder, Wire
+from qhub.core.function import Function
 from qhub.errors import LimitError, QhubError, listing, unknown
-from qhub.formats.text import malformed, quoted, read_json, read_text, warn
 from qhub.formats.writing import tabulated
-from qhub.function import Function
+from qhub.helpers.text import malformed, quoted, read_json, read_text, warn
+from qhub.helpers.values import as_names
 from qhub.hub.loading import load
 from qhub.hub.registry import registry
 
@@ -61,7 +61,7 @@ def from_document(document: Any, *, seed: int = 0, **limits: Any) -> Function:
         case ["table"]:
             f = _table(_field(document, "table", dict), variables)
         case ["tree"]:
-            from qhub.formats.tree_json import from_nodes
+            from qhub.formats.diagrams.tree_json import from_nodes
 
             f = from_nodes(_field(document, "tree", dict), variables)
         case ["circuit"]:
@@ -142,7 +142,7 @@ def _body(f: Function) -> dict[str, Any] | None:
     if isinstance(f, TruthTable):
         return {"table": _table_data(f)}
     if f.backend == "decision-tree":
-        from qhub.formats.tree_json import to_nodes
+        from qhub.formats.diagrams.tree_json import to_nodes
 
         if (nodes := to_nodes(f)) is not None:
             return {"tree": nodes}

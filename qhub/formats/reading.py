@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from qhub.errors import LimitError, QhubError, listing, unknown
-from qhub.formats.text import line_at, malformed, quoted, warn
+from qhub.helpers.text import line_at, malformed, quoted, warn
 
 #: A header can declare any number of variables in a few bytes, and each one takes memory.
 MOST_VARIABLES = 1_000_000

@@ -2,9 +2,9 @@
 
 import warnings
 
-from qhub.circuit import Circuit
+from qhub.core.circuit import Circuit
+from qhub.core.function import Function
 from qhub.errors import QhubError, QhubWarning
-from qhub.function import Function
 
 #: Writing a black box means asking it about every input.
 _MOST_TABULATED = 16

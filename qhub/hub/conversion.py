@@ -10,9 +10,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
-from qhub.circuit import Circuit
+from qhub.core.circuit import Circuit
+from qhub.core.function import Function
 from qhub.errors import LimitError, QhubError, QhubWarning
-from qhub.function import Function
 from qhub.hub.guards import Guard, PluginError
 from qhub.hub.hooks import Backend, Loaded, Offer
 from qhub.hub.options import Options, resolve

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from qhub.core.function import Function
 from qhub.errors import QhubError, QhubWarning, listing, unknown
-from qhub.function import Function
 from qhub.hub.companions import how_to_get
 from qhub.hub.hooks import FileName, Format, Loaded
 from qhub.hub.options import Options, resolve

@@ -16,9 +16,9 @@ from numbers import Real
 from pkgutil import resolve_name
 from typing import Any
 
-from qhub.circuit import Circuit, CircuitBuilder
+from qhub.core.circuit import Circuit, CircuitBuilder
+from qhub.core.function import Function
 from qhub.errors import QhubError
-from qhub.function import Function
 from qhub.hub.discovery import DISABLE, lineage
 from qhub.hub.hooks import Adapter, Backend, Format, Offer
 from qhub.hub.vetting import FUNCTIONS, describe, label

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pluggy
 
-from qhub.circuit import Circuit
-from qhub.function import Function
+from qhub.core.circuit import Circuit
+from qhub.core.function import Function
 
 if TYPE_CHECKING:
-    from qhub.strategies.base import Strategy
+    from qhub.core.strategy import Strategy
 
 #: A plugin may set `QHUB_API_VERSION` to the version that it was written for.
 API_VERSION = 1

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from qhub._values import Probabilities, as_names, as_probabilities
-from qhub.circuit import Circuit
+from qhub.core.circuit import Circuit
+from qhub.core.function import Function
 from qhub.errors import QhubError
-from qhub.function import Function
+from qhub.helpers.values import Probabilities, as_names, as_probabilities
 from qhub.hub import companions, disclosure, files
 from qhub.hub.conversion import convert, explained
 from qhub.hub.hooks import Loaded

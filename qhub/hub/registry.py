@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
+from qhub.core.strategy import Strategy
 from qhub.errors import QhubError, QhubWarning, listing, unknown
 from qhub.hub import companions, discovery
 from qhub.hub.catalogue import Catalogue
@@ -16,7 +17,6 @@ from qhub.hub.guards import PluginError, blaming, guarded, guards_of
 from qhub.hub.hooks import Adapter, Backend, Format
 from qhub.hub.options import Options
 from qhub.hub.vetting import collect, describe, label, singular
-from qhub.strategies.base import Strategy
 
 
 @dataclass(frozen=True)

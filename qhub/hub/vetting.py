@@ -8,10 +8,10 @@ from typing import Any
 
 import pluggy
 
+from qhub.core.strategy import Strategy
 from qhub.errors import QhubError, listing, unknown
 from qhub.hub import hooks
 from qhub.hub.hooks import Adapter, Backend, Format
-from qhub.strategies.base import Strategy
 
 #: What each hook returns a list of. The hook for "backends" is `qhub_backends`.
 KINDS = {"backends": Backend, "adapters": Adapter, "formats": Format, "strategies": Strategy}

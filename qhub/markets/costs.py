@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from qhub._values import Floats, PerVariable, as_number, frozen, in_order
+from qhub.core.function import Function
 from qhub.errors import QhubError, unknown
-from qhub.function import Function
+from qhub.helpers.values import Floats, PerVariable, as_number, frozen, in_order
 
 Sampler: TypeAlias = Callable[[Generator, int], ArrayLike]
 #: Fixed costs, a distribution such as "lognormal:1", or a function of (rng, n) that draws them.

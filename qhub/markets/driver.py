@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qhub._values import Bools, Floats
+from qhub.core.function import Function
+from qhub.core.strategy import Context, Invest, Outcome, Strategy
 from qhub.errors import QhubError
-from qhub.function import Function
-from qhub.strategies.base import Context, Invest, Outcome, Strategy
+from qhub.helpers.values import Bools, Floats
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from qhub._values import TIE, Bools, Floats, as_count, as_number
+from qhub.core.function import Function, may_matter
+from qhub.core.strategy import DEFAULT_STRATEGY, Context, Invest, Strategy, first_largest
 from qhub.errors import QhubError, QhubWarning
-from qhub.function import Function, may_matter
+from qhub.helpers.values import TIE, Bools, Floats, as_count, as_number
 from qhub.hub.loading import load
 from qhub.markets.driver import Driver, Reveal, as_strategy
-from qhub.strategies.base import DEFAULT_STRATEGY, Context, Invest, Strategy, first_largest
 from qhub.strategies.warmup_iprr import WarmupIPRR
 
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qhub._progress import checkpoint
-from qhub._values import Bools, Floats, PerVariable, as_bit, as_count, as_number, in_order
+from qhub.core.function import Function
+from qhub.core.strategy import Context, Strategy
 from qhub.errors import QhubError
-from qhub.function import Function
+from qhub.helpers.progress import checkpoint
+from qhub.helpers.values import Bools, Floats, PerVariable, as_bit, as_count, as_number, in_order
 from qhub.markets.costs import CostModel, Costs
 from qhub.markets.driver import Driver, Run, as_function, as_strategy
-from qhub.strategies.base import Context, Strategy
 from qhub.strategies.steps import jump, steps_to_pay
 
 _MOST_STEPS = 1e100

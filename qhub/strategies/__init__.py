@@ -1,7 +1,7 @@
 """The built-in strategies. Each sees only the function interface, and does no I/O."""
 
+from qhub.core.strategy import Strategy
 from qhub.hub.hooks import hookimpl
-from qhub.strategies.base import Strategy
 
 
 @hookimpl

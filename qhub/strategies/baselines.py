@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qhub.function import Function
-from qhub.strategies.base import Context, Invest, Plan, Strategy, first_largest
+from qhub.core.function import Function
+from qhub.core.strategy import Context, Invest, Plan, Strategy, first_largest
 
 
 @dataclass(frozen=True)

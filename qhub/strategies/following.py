@@ -11,13 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
-from qhub._values import TIE, Bools
 from qhub.backends.decision_tree import DecisionTree
 from qhub.backends.decision_tree.lazy import LazyTree, heaviest
 from qhub.backends.decision_tree.nodes import Branch, Shape
-from qhub.backends.decision_tree.pruning import seen_weights
-from qhub.function import Function
-from qhub.strategies.base import Context, Invest, Outcome, Plan, Strategy
+from qhub.core.function import Function
+from qhub.core.strategy import Context, Invest, Outcome, Plan, Strategy
+from qhub.helpers.values import TIE, Bools
+from qhub.trees.pruning import seen_weights
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from qhub._values import Floats, as_number
+from qhub.core.function import Function
+from qhub.core.strategy import Context, Invest, Plan, Strategy
 from qhub.errors import QhubError
-from qhub.function import Function
-from qhub.strategies.base import Context, Invest, Plan, Strategy
+from qhub.helpers.values import Floats, as_number
 
 
 @dataclass(frozen=True)

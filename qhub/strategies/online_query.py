@@ -13,11 +13,11 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from qhub._progress import checkpoint
-from qhub._values import Bools, Floats, as_number
+from qhub.core.function import Function
+from qhub.core.strategy import Context, Invest, Outcome, Plan, Strategy
 from qhub.errors import LimitError
-from qhub.function import Function
-from qhub.strategies.base import Context, Invest, Outcome, Plan, Strategy
+from qhub.helpers.progress import checkpoint
+from qhub.helpers.values import Bools, Floats, as_number
 from qhub.strategies.iprr import IPRR
 from qhub.strategies.steps import jump, steps_to_pay
 

@@ -9,8 +9,8 @@ Counts of steps are whole numbers held in floats: exact up to 2^53, and graceful
 
 import numpy as np
 
-from qhub._values import TIE, Floats
-from qhub.strategies.base import Invest
+from qhub.core.strategy import Invest
+from qhub.helpers.values import TIE, Floats
 
 #: A quotient this close to a whole number is that number: 0.07 at beta 0.01 is 7 steps.
 _ROUNDING = 1e-14

@@ -11,10 +11,10 @@ from os import PathLike
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from qhub._values import TIE, as_count
+from qhub.core.function import Function, settled
+from qhub.core.strategy import Context, Plan, Strategy
 from qhub.errors import QhubError, QhubWarning
-from qhub.function import Function, settled
-from qhub.strategies.base import Context, Plan, Strategy
+from qhub.helpers.values import TIE, as_count
 
 #: A tree with more leaves is pruned along the path followed, not in advance.
 _MOST_LEAVES_TO_PRUNE = 2_000
@@ -101,7 +101,7 @@ class PrunedTree(_TreeStrategy):
     def _following(self, f: Function) -> Strategy:
         from qhub.backends.decision_tree import from_function
         from qhub.backends.decision_tree.lazy import LazyTree
-        from qhub.backends.decision_tree.pruning import prune, tau_for
+        from qhub.trees.pruning import prune, tau_for
 
         tree = from_function(f)
         if self.eps == 0:
@@ -131,7 +131,7 @@ class LearnedTree(_TreeStrategy):
             as_count(self.budget, "The budget")
 
     def _following(self, f: Function) -> Strategy:
-        from qhub.backends.decision_tree.learning import attempt
+        from qhub.trees.learning import attempt
 
         if self.eps == 0 and not f.exact:
             return self._follow(None, error=0.0, until_bias=0.0)

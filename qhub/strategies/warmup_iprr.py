@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from qhub.function import Function
-from qhub.strategies.base import Context, Invest, Plan, Strategy
+from qhub.core.function import Function
+from qhub.core.strategy import Context, Invest, Plan, Strategy
 
 
 @dataclass(frozen=True)

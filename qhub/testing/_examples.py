@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qhub._values import Bools
+from qhub.helpers.values import Bools
 from qhub.testing._truth import Example
 
 #: 1 - RARE is a float, and yet two such events together vanish beside 1.

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from qhub._values import Bools, Floats
-from qhub.function import Function
+from qhub.core.function import Function
+from qhub.core.strategy import Strategy
+from qhub.helpers.values import Bools, Floats
 from qhub.markets.driver import Driver, Run
 from qhub.markets.simulated import Trial
-from qhub.strategies.base import Strategy
 from qhub.strategies.steps import jump, steps_to_pay
 from qhub.testing._truth import Example
 

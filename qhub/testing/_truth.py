@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from qhub._values import Bools, Floats, frozen
-from qhub.function import Function
+from qhub.core.function import Function
+from qhub.helpers.values import Bools, Floats, frozen
 
 
 @cache

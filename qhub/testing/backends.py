@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qhub._values import TIE, Bools
+from qhub.core.function import Function
 from qhub.errors import QhubError
-from qhub.function import Function
+from qhub.helpers.values import TIE, Bools
 from qhub.hub.loading import load
 from qhub.hub.registry import registry
 from qhub.markets.simulated import simulate

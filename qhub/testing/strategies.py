@@ -9,13 +9,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from qhub._values import TIE
+from qhub.core.function import Function
+from qhub.core.strategy import Strategy
 from qhub.errors import QhubError
-from qhub.function import Function
+from qhub.helpers.values import TIE
 from qhub.hub import registry
 from qhub.hub.loading import load
 from qhub.markets.simulated import simulate
-from qhub.strategies.base import Strategy
 from qhub.testing._checks import Suite, check, require
 from qhub.testing._examples import FAINT, FORMULAS, RARE
 from qhub.testing._runs import Bare, Game

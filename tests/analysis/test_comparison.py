@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 import qhub
-from qhub import _progress
 from qhub.analysis.bounds import iprr_bound, warmup_bound
+from qhub.helpers import progress
 from tests.analysis.instances import NAMES, all_optima
 
 F, COSTS = qhub.load("address:2"), [3, 1, 4, 1, 5, 9]
@@ -112,7 +112,7 @@ def test_a_strategy_that_does_not_apply_is_left_out_with_its_reason():
 
 def test_slow_work_gets_fewer_trials_and_says_how_many(monkeypatch):
     ticks = count()
-    monkeypatch.setattr(_progress, "time", SimpleNamespace(monotonic=lambda: next(ticks) / 200))
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(ticks) / 200))
     result = compare("greedy", costs="lognormal:1", seconds=1, optima="none")
     assert 1 <= result.entries[0].report.trials < result.trials == 1000
 
@@ -124,7 +124,7 @@ def test_the_draws_behind_an_optimum_do_not_depend_on_the_clock(monkeypatch):
     on_time = benchmarks()
     assert 5 == on_time["worst_eps"].draws < on_time["average"].draws < 1000
     ticks = count()
-    monkeypatch.setattr(_progress, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
     assert benchmarks() == on_time
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import qhub
-from qhub._kernel import Kernel
 from qhub.backends import words
 from qhub.backends.truth_table import counting
+from qhub.helpers.kernel import Kernel
 from tests.support import all_inputs
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from qhub.strategies.base import DEFAULT_STRATEGY
+from qhub.core.strategy import DEFAULT_STRATEGY
 from tests import jobs
 from tests.jobs import PATIENCE, after, endless, start_qhub, state, survivors, wait_until
 from tests.support import cli, cli_json

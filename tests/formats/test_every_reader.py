@@ -10,7 +10,8 @@ import warnings
 import pytest
 
 import qhub
-from qhub.formats import aiger, bench, blif, dd_json, dddmp, dimacs
+from qhub.formats.diagrams import dd_json, dddmp
+from qhub.formats.netlists import aiger, bench, blif, dimacs
 from tests.formats.checks import RESAVED, assert_is, refused, values, warned
 
 SAMPLES = {

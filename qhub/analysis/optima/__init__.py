@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from qhub._values import Floats, PerVariable, as_number
 from qhub.analysis.optima.policy import Indices, Mixture, Optimal, Solver
 from qhub.analysis.optima.search import least_average, least_worst
 from qhub.analysis.optima.subcubes import Subcubes
 from qhub.analysis.optima.symmetric import CheapestFirst, if_symmetric
+from qhub.core.function import Function, may_matter
+from qhub.core.strategy import Strategy
 from qhub.errors import LimitError, QhubError
-from qhub.function import Function, may_matter
+from qhub.helpers.values import Floats, PerVariable, as_number
 from qhub.markets.costs import CostModel
 from qhub.markets.driver import as_function
-from qhub.strategies.base import Strategy
 
 #: The most variables that may matter, without error and with it. 3^18 values take 3.1 GB. With
 #: error there are two such arrays and scratch space, and a search makes many passes.

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qhub._intervals import cost_interval
-from qhub._progress import task
-from qhub._values import Floats
 from qhub.analysis.evaluation import CONFIDENCE
 from qhub.analysis.optima import Optima
+from qhub.core.function import Function
 from qhub.errors import LimitError, unknown
-from qhub.function import Function
+from qhub.helpers.intervals import cost_interval
+from qhub.helpers.progress import task
+from qhub.helpers.values import Floats
 from qhub.markets.simulated import Trials
 
 #: The paper's symbol for each benchmark.

@@ -6,10 +6,10 @@ from typing import Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qhub._values import Floats
+from qhub.core.function import Function
+from qhub.core.strategy import Context, Invest, Plan, Strategy
 from qhub.errors import QhubError
-from qhub.function import Function
-from qhub.strategies.base import Context, Invest, Plan, Strategy
+from qhub.helpers.values import Floats
 
 Indices: TypeAlias = NDArray[np.intp]
 

@@ -1,7 +1,7 @@
 """The optima that may err, found by asking a solver about prices and budgets."""
 
-from qhub._values import TIE, Floats
 from qhub.analysis.optima.policy import Mixture, Policy, Solver
+from qhub.helpers.values import TIE, Floats
 
 _HIGHEST_PRICE = 1e300
 

@@ -17,12 +17,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qhub._kernel import Kernel
-from qhub._progress import checkpoint, task
-from qhub._values import TIE, Bools, Floats
 from qhub.analysis.optima.policy import Indices, Policy
 from qhub.backends.words import every_input
-from qhub.function import Function
+from qhub.core.function import Function
+from qhub.helpers.kernel import Kernel
+from qhub.helpers.progress import checkpoint, task
+from qhub.helpers.values import TIE, Bools, Floats
 
 _UNKNOWN = 2
 #: The subcubes between two reports of progress, and in the largest scratch array.

@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qhub._kernel import Kernel
-from qhub._progress import checkpoint
-from qhub._values import TIE, Floats
 from qhub.analysis.optima.policy import Indices, Policy
+from qhub.core.function import Function, settled
 from qhub.errors import LimitError
-from qhub.function import Function, settled
+from qhub.helpers.kernel import Kernel
+from qhub.helpers.progress import checkpoint
+from qhub.helpers.values import TIE, Floats
 
 if TYPE_CHECKING:
     from qhub.backends.bdd.diagram import Diagram

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from qhub._progress import clock
-from qhub._values import Bools, Floats
 from qhub.backends.bdd.building import build
 from qhub.backends.bdd.diagram import Diagram
 from qhub.backends.bdd.engines import declared, flatten, unflatten
@@ -14,8 +12,10 @@ from qhub.backends.bdd.influences import Influences
 from qhub.backends.bdd.interrupts import stopping_cleanly
 from qhub.backends.bdd.unate import unate_variables
 from qhub.backends.limits import MEMORY_LIMIT, TIME_LIMIT, Limits
-from qhub.circuit import Circuit
-from qhub.function import Function
+from qhub.core.circuit import Circuit
+from qhub.core.function import Function
+from qhub.helpers.progress import clock
+from qhub.helpers.values import Bools, Floats
 
 
 class BDD(Function):

@@ -8,10 +8,10 @@ from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
 
-from qhub._progress import checkpoint
 from qhub.backends.bdd.engines import Manager, Node, new_manager
 from qhub.backends.bdd.orders import Order
-from qhub.circuit import Algebra, Circuit
+from qhub.core.circuit import Algebra, Circuit
+from qhub.helpers.progress import checkpoint
 
 #: CUDD gives each variable a hash table of its own.
 BYTES_PER_VARIABLE = 2560

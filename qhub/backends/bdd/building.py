@@ -12,14 +12,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
-from qhub._progress import OutOfTime, clock, deadline, task
 from qhub.backends.bdd.attempts import BYTES_PER_VARIABLE, Budget, attempt
 from qhub.backends.bdd.diagram import Diagram
 from qhub.backends.bdd.engines import Node, choose_engine, flatten
 from qhub.backends.bdd.interrupts import stopping_cleanly
 from qhub.backends.bdd.orders import Order, starting_orders, suggested_order
 from qhub.backends.limits import Limits
-from qhub.circuit import Circuit
+from qhub.core.circuit import Circuit
+from qhub.helpers.progress import OutOfTime, clock, deadline, task
 
 _WORK = "Building the BDD"
 _BRIEF = Budget(memory=2**25, seconds=0.3, brief=True)

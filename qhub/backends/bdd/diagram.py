@@ -13,10 +13,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qhub._kernel import Kernel
-from qhub._progress import checkpoint
-from qhub._values import Bools, Floats
-from qhub.circuit import FALSE, TRUE, Circuit, CircuitBuilder
+from qhub.core.circuit import FALSE, TRUE, Circuit, CircuitBuilder
+from qhub.helpers.kernel import Kernel
+from qhub.helpers.progress import checkpoint
+from qhub.helpers.values import Bools, Floats
 
 Indices: TypeAlias = NDArray[np.int32]
 #: Numba skips its test for a negative index where the index is unsigned.

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from importlib import import_module
 from typing import Any, TypeAlias
 
-from qhub._progress import checkpoint, off_the_clock
 from qhub.backends.bdd.diagram import Diagram
 from qhub.errors import QhubError, listing, unknown
+from qhub.helpers.progress import checkpoint, off_the_clock
 
 #: A `BDD` and a `Function` of dd.cudd or of dd.autoref.
 Manager: TypeAlias = Any

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from qhub._progress import task
-from qhub._values import Bools, Floats
 from qhub.backends.bdd.diagram import Diagram, Nodes
 from qhub.backends.bdd.pairs import BYTES_PER_PAIR, MOST_PAIRS, Pairs, pair_up
 from qhub.backends.bdd.unate import differences
 from qhub.backends.limits import Limits
+from qhub.helpers.progress import task
+from qhub.helpers.values import Bools, Floats
 
 _WORK = "Finding the influences on the BDD"
 #: With more pairs than this for each node, and this many in all, differences are the faster way.

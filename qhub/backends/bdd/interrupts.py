@@ -10,7 +10,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from qhub._progress import deadline
+from qhub.helpers.progress import deadline
 
 
 @contextmanager

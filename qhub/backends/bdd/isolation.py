@@ -20,8 +20,8 @@ from typing import IO, Any, TypeVar
 
 import psutil
 
-from qhub._progress import checkpoint
 from qhub.errors import LimitError
+from qhub.helpers.progress import checkpoint
 
 T = TypeVar("T")
 

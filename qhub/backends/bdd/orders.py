@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from qhub._progress import checkpoint
-from qhub.circuit import Circuit
+from qhub.core.circuit import Circuit
+from qhub.helpers.progress import checkpoint
 
 #: The positions of the variables that a circuit uses, top first.
 Order: TypeAlias = tuple[int, ...]

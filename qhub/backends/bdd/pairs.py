@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qhub._kernel import Kernel
-from qhub._progress import checkpoint
-from qhub._values import Floats
 from qhub.backends.bdd.diagram import Diagram, Indices, Nodes, means
+from qhub.helpers.kernel import Kernel
+from qhub.helpers.progress import checkpoint
+from qhub.helpers.values import Floats
 
 #: The most that a pair takes while the graph is built, with the room that its arrays grow into.
 BYTES_PER_PAIR = 64

@@ -7,10 +7,10 @@ rounding error, and an influence is given only where a bound on its error vouche
 
 import numpy as np
 
-from qhub._kernel import Kernel
-from qhub._values import Bools, Floats
 from qhub.backends.bdd.diagram import Diagram, Nodes
-from qhub.circuit import Circuit
+from qhub.core.circuit import Circuit
+from qhub.helpers.kernel import Kernel
+from qhub.helpers.values import Bools, Floats
 
 _RISES, _FALLS, _BOTH = 1, 2, 3
 _NEGATED = (0, _FALLS, _RISES, _BOTH)

@@ -6,15 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from qhub._intervals import proportion_interval
-from qhub._progress import checkpoint
-from qhub._values import Bools, Floats
 from qhub.backends.decision_tree.nodes import Branch, Nodes
-from qhub.backends.decision_tree.recursion import recurse
 from qhub.backends.words import every_input
-from qhub.circuit import CircuitBuilder
+from qhub.core.circuit import CircuitBuilder
+from qhub.core.function import Function
 from qhub.errors import LimitError
-from qhub.function import Function
+from qhub.helpers.intervals import proportion_interval
+from qhub.helpers.progress import checkpoint
+from qhub.helpers.recursion import recurse
+from qhub.helpers.values import Bools, Floats
 
 #: With no more variables than this, even a black box is simply asked about every input.
 MOST_TABULATED = 14

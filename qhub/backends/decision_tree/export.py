@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from qhub._progress import checkpoint
 from qhub.backends.decision_tree.nodes import Branch, Shape
 from qhub.errors import LimitError, visible
+from qhub.helpers.progress import checkpoint
 
 MOST_LEAVES = 250_000
 _MOST_CHARACTERS = 50_000_000
@@ -65,7 +65,7 @@ def as_text(stops: Iterable[Stop]) -> str:
 
 
 def as_dot(stops: Iterable[Stop]) -> str:
-    from qhub.formats.dot import label as quoted
+    from qhub.formats.diagrams.dot import label as quoted
 
     lines = ["digraph tree {", "  ordering=out;"]
     for number, _, edge, label in stops:

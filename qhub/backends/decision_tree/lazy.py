@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qhub._values import TIE, Bools, Floats
 from qhub.backends.decision_tree.export import Stop
 from qhub.backends.decision_tree.nodes import Branch, NodeBuilder, Nodes, Shape
-from qhub.backends.decision_tree.recursion import recurse
 from qhub.backends.decision_tree.tree import DecisionTree
-from qhub.circuit import Circuit
+from qhub.core.circuit import Circuit
+from qhub.core.function import Function, Intervals
 from qhub.errors import LimitError
-from qhub.function import Function, Intervals
+from qhub.helpers.recursion import recurse
+from qhub.helpers.values import TIE, Bools, Floats
 
 #: The most nodes to unfold, each of which costs all the influences of one restriction.
 _MOST_NODES = 10_000

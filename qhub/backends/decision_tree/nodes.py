@@ -15,9 +15,9 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qhub._kernel import Kernel
-from qhub._values import Bools, Floats
-from qhub.circuit import FALSE, TRUE, Circuit, CircuitBuilder
+from qhub.core.circuit import FALSE, TRUE, Circuit, CircuitBuilder
+from qhub.helpers.kernel import Kernel
+from qhub.helpers.values import Bools, Floats
 
 Indices: TypeAlias = NDArray[np.int32]
 

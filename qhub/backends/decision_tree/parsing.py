@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from qhub.backends.decision_tree.nodes import NodeBuilder, Nodes
-from qhub.backends.decision_tree.recursion import recurse
 from qhub.errors import LimitError, QhubError, listing, unknown
+from qhub.helpers.recursion import recurse
 
 _KEYS = ("variable", "low", "high")
 _MOST_COPIES = 1_000_000

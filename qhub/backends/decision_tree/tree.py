@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from qhub._values import Bools, Floats, Probabilities, as_count, as_names
 from qhub.backends.decision_tree import export
 from qhub.backends.decision_tree.distance import Distance, Fit, exact_distance, sampled_distance
 from qhub.backends.decision_tree.nodes import Nodes, Shape
 from qhub.backends.decision_tree.parsing import parse
-from qhub.circuit import Circuit
+from qhub.core.circuit import Circuit
+from qhub.core.function import Function
 from qhub.errors import LimitError, QhubError, listing
-from qhub.function import Function
+from qhub.helpers.values import Bools, Floats, Probabilities, as_count, as_names
 
 _FEW_LEAVES = 256
 _FEW_VARIABLES = 20

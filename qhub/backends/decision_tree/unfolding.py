@@ -12,12 +12,12 @@ import numpy as np
 from qhub.backends.decision_tree.distance import MOST_TABULATED
 from qhub.backends.decision_tree.lazy import LazyTree
 from qhub.backends.decision_tree.nodes import NodeBuilder, Nodes, as_integer
-from qhub.backends.decision_tree.recursion import recurse
 from qhub.backends.decision_tree.tree import DecisionTree, tree_like
 from qhub.backends.words import every_input
-from qhub.circuit import Circuit
+from qhub.core.circuit import Circuit
+from qhub.core.function import Function, may_matter
 from qhub.errors import LimitError
-from qhub.function import Function, may_matter
+from qhub.helpers.recursion import recurse
 
 
 def from_circuit(circuit: Circuit) -> DecisionTree:

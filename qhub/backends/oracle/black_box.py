@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from qhub._progress import Advance, task
-from qhub._values import Bools, Floats, Words
 from qhub.backends.oracle.cache import Cache
 from qhub.backends.oracle.calls import Batch, Caller, OracleFault
 from qhub.backends.oracle.dispatch import Dispatcher
 from qhub.backends.oracle.sampling import Sample
 from qhub.backends.oracle.source import Budget, Ints, Source
 from qhub.backends.words import every_input, pack, unpack
+from qhub.helpers.progress import Advance, task
+from qhub.helpers.values import Bools, Floats, Words
 
 _DEFAULT_CACHE_SIZE, _DEFAULT_CACHE_BITS = 2**18, 2**28
 _WORKING_BITS = 2**22

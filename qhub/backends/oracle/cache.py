@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from qhub._kernel import Kernel
-from qhub._values import Bools, Words
 from qhub.backends.oracle.calls import Batch
 from qhub.backends.oracle.source import Ints
+from qhub.helpers.kernel import Kernel
+from qhub.helpers.values import Bools, Words
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from qhub._values import Bools
 from qhub.backends.oracle.calls import Batch, Caller, OracleFault, late
 from qhub.backends.oracle.time_limit import Overdue, TimeLimit
 from qhub.errors import LimitError
+from qhub.helpers.values import Bools
 
 #: Whatever equals 0 or 1 finds its entry: bools, floats and NumPy's scalars too.
 _BITS: dict[Any, int] = {0: 0, 1: 1}

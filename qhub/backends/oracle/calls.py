@@ -7,9 +7,9 @@ from struct import iter_unpack
 
 import numpy as np
 
-from qhub._values import Bools, Words
 from qhub.backends.oracle.source import Ints
 from qhub.backends.words import pack
+from qhub.helpers.values import Bools, Words
 
 _FLIPPED = (1, 0)
 

@@ -5,14 +5,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from qhub._parallel import map_in_order, worker_count
-from qhub._progress import checkpoint, task
-from qhub._values import Bools, Floats
 from qhub.backends.oracle.gates import Gates
 from qhub.backends.oracle.sampling import Sample
 from qhub.backends.oracle.source import Budget, Ints, Source
 from qhub.backends.words import every_input, run_rows
-from qhub.circuit import Circuit
+from qhub.core.circuit import Circuit
+from qhub.helpers.parallel import map_in_order, worker_count
+from qhub.helpers.progress import checkpoint, task
+from qhub.helpers.values import Bools, Floats
 
 _TASKS_PER_WORKER = 4
 _TABLE_ROWS = 2**18

@@ -11,12 +11,12 @@ from functools import partial
 
 import numpy as np
 
-from qhub._parallel import map_in_order, worker_count
-from qhub._progress import Advance, checkpoint, clock
-from qhub._values import Bools
 from qhub.backends.oracle.calls import Batch, Caller, OracleFault
 from qhub.backends.oracle.source import Budget
 from qhub.errors import QhubError
+from qhub.helpers.parallel import map_in_order, worker_count
+from qhub.helpers.progress import Advance, checkpoint, clock
+from qhub.helpers.values import Bools
 
 #: A batched oracle gets this many bits in a call, which fit in the processor's cache.
 _BATCH_BITS = 2**20

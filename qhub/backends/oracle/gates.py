@@ -12,11 +12,11 @@ from itertools import zip_longest
 
 import numpy as np
 
-from qhub._kernel import Kernel, popcount
-from qhub._values import Bools, Words
 from qhub.backends.oracle.source import Ints
 from qhub.backends.words import pack
-from qhub.circuit import FALSE, TRUE, Algebra, Circuit, Wire
+from qhub.core.circuit import FALSE, TRUE, Algebra, Circuit, Wire
+from qhub.helpers.kernel import Kernel, popcount
+from qhub.helpers.values import Bools, Words
 
 _WORKING_WORDS = 2**22
 _NO_VARIABLES = np.zeros(0, dtype=np.int64)

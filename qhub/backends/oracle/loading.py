@@ -5,8 +5,6 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Any, TypedDict, Unpack
 
-from qhub._parallel import worker_count
-from qhub._values import as_count, as_names, as_number
 from qhub.backends.oracle.black_box import BlackBox
 from qhub.backends.oracle.callables import BatchCaller, ScalarCaller
 from qhub.backends.oracle.calls import Caller
@@ -14,9 +12,11 @@ from qhub.backends.oracle.circuits import CircuitSource
 from qhub.backends.oracle.oracle import Oracle
 from qhub.backends.oracle.references import NamedCaller, check_exists
 from qhub.backends.oracle.source import Budget, Source
-from qhub.circuit import Circuit
+from qhub.core.circuit import Circuit
+from qhub.core.function import Function
 from qhub.errors import LimitError, QhubError
-from qhub.function import Function
+from qhub.helpers.parallel import worker_count
+from qhub.helpers.values import as_count, as_names, as_number
 
 #: The default samples. A circuit takes 64 at a time, and a black box may be slow.
 _FOR_A_CIRCUIT, _FOR_A_BLACK_BOX = 4096, 1024

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qhub._intervals import proportion_interval, upper_bound
-from qhub._values import Bools, Floats
 from qhub.backends.oracle.sampling import Sample
 from qhub.backends.oracle.source import Ints, Source
 from qhub.backends.truth_table import from_array
-from qhub.circuit import Circuit
-from qhub.function import Function, Intervals
+from qhub.core.circuit import Circuit
+from qhub.core.function import Function, Intervals
+from qhub.helpers.intervals import proportion_interval, upper_bound
+from qhub.helpers.values import Bools, Floats
 
 if TYPE_CHECKING:
     from qhub.backends.oracle.loading import Options

@@ -19,10 +19,10 @@ from typing import IO
 
 import numpy as np
 
-from qhub._values import Bools
 from qhub.backends.oracle.calls import OracleFault, late
 from qhub.backends.oracle.time_limit import kill_tree
 from qhub.errors import QhubError, QhubWarning
+from qhub.helpers.values import Bools
 
 _ANSWERS = {b"0": 0, b"1": 1, b"false": 0, b"true": 1}
 _PROTOCOL = "It must write one line, 0 or 1, for each line that it reads, and flush it."

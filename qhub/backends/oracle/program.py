@@ -4,10 +4,10 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from qhub._values import Bools
 from qhub.backends.oracle.calls import Batch, Caller, OracleFault
 from qhub.backends.oracle.process import Process
 from qhub.errors import QhubError
+from qhub.helpers.values import Bools
 
 
 class ProgramCaller(Caller):

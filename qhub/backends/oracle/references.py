@@ -12,10 +12,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from qhub._values import Bools
 from qhub.backends.oracle.callables import BatchCaller, ScalarCaller
 from qhub.backends.oracle.calls import Batch, Caller
 from qhub.errors import QhubError, unknown
+from qhub.helpers.values import Bools
 
 
 class NamedCaller(Caller):

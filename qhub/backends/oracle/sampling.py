@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from qhub._values import Bools, Floats, Words
 from qhub.backends.words import pack, unpack
+from qhub.helpers.values import Bools, Floats, Words
 
 _MOST_BLOCK_ROWS, _MOST_BLOCK_BITS = 4096, 2**24
 

@@ -7,10 +7,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qhub._values import Bools, Floats
 from qhub.backends.oracle.sampling import Sample
-from qhub.circuit import Circuit
+from qhub.core.circuit import Circuit
 from qhub.errors import LimitError
+from qhub.helpers.values import Bools, Floats
 
 Ints: TypeAlias = NDArray[np.int64]
 

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qhub._progress import checkpoint, clock, task
-from qhub._values import Bools, Floats, Words, as_bits, frozen
 from qhub.backends.limits import MEMORY_LIMIT, TIME_LIMIT, Limits
 from qhub.backends.truth_table import counting
 from qhub.backends.truth_table.counting import LOW_COLUMNS, WORD_BITS
 from qhub.backends.words import ONES, block_words, every_input, pack, run_words, unpack
-from qhub.circuit import Circuit, CircuitBuilder
+from qhub.core.circuit import Circuit, CircuitBuilder
+from qhub.core.function import Function
 from qhub.errors import LimitError, QhubError
-from qhub.function import Function
+from qhub.helpers.progress import checkpoint, clock, task
+from qhub.helpers.values import Bools, Floats, Words, as_bits, frozen
 
 #: 2^32 rows take 512 MB.
 MOST_COLUMNS = 32

@@ -13,10 +13,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qhub._kernel import Kernel, popcount
-from qhub._progress import checkpoint
-from qhub._values import Floats, Words
 from qhub.backends.words import ONES, pack
+from qhub.helpers.kernel import Kernel, popcount
+from qhub.helpers.progress import checkpoint
+from qhub.helpers.values import Floats, Words
 
 Integers: TypeAlias = NDArray[np.int64]
 

@@ -8,9 +8,10 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from qhub._values import as_count, as_number
+from qhub.core.function import Function
+from qhub.core.strategy import Strategy
 from qhub.errors import QhubError, QhubWarning, listing
-from qhub.function import Function
+from qhub.helpers.values import as_count, as_number
 from qhub.markets.live import (
     LiveRun,
     as_hints,
@@ -22,7 +23,6 @@ from qhub.markets.live import (
 from qhub.markets.race.jobs import GeneratorJob, Job, Steps
 from qhub.markets.race.scheduler import RaceResult as RaceResult
 from qhub.markets.race.scheduler import Scheduler
-from qhub.strategies.base import Strategy
 
 Command: TypeAlias = str | Sequence[str | os.PathLike[str]]
 #: A shell command, a program with its arguments, a generator, or a function that gives one.

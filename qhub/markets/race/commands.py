@@ -13,8 +13,8 @@ from functools import cached_property
 from pathlib import Path
 
 from qhub.errors import QhubError
-from qhub.markets.race.census import Census
 from qhub.markets.race.jobs import Job
+from qhub.markets.race.process_scan import Census
 from qhub.markets.race.processes import ADOPTS_ORPHANS, SHELL, ProcessTree, Watchdog
 
 _SECONDS_BETWEEN_SWEEPS = 0.02

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from qhub._values import as_count, as_number
 from qhub.errors import QhubError, unknown
-from qhub.formats.text import decode, malformed, read_bytes
+from qhub.helpers.text import decode, malformed, read_bytes
+from qhub.helpers.values import as_count, as_number
 
 _SETTINGS = ("formula", "slots", "budget")
 _SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}

@@ -7,8 +7,8 @@ from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from qhub._values import as_bit
 from qhub.errors import QhubError, QhubWarning
+from qhub.helpers.values import as_bit
 
 Steps: TypeAlias = Generator[Any, None, Any]
 State: TypeAlias = Literal["waiting", "running", "paused", "true", "false", "ended", "skipped"]

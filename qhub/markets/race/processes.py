@@ -26,7 +26,7 @@ from pathlib import Path
 import psutil
 
 from qhub.errors import QhubWarning, listing
-from qhub.markets.race.census import Census
+from qhub.markets.race.process_scan import Census
 
 SHELL = "/bin/sh"
 #: Whether the system lets a keeper become the parent of its orphaned descendants.

@@ -13,10 +13,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
-from qhub._values import as_count
+from qhub.core.function import Function
+from qhub.core.strategy import Strategy
 from qhub.errors import LimitError, QhubError
-from qhub.formats.text import malformed
-from qhub.function import Function
+from qhub.helpers.text import malformed
+from qhub.helpers.values import as_count
 from qhub.markets.live import (
     LiveRun,
     Standing,
@@ -31,7 +32,6 @@ from qhub.markets.study.header import FORMAT, Header, header_record
 from qhub.markets.study.journal import Journal, Record, not_a_journal
 from qhub.markets.study.ledger import Ledger, as_record, as_written, now
 from qhub.markets.study.ledger import StudyReport as StudyReport
-from qhub.strategies.base import Strategy
 
 
 class Study:

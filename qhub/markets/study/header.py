@@ -9,15 +9,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from qhub._values import as_count, as_number
+from qhub.core.function import Function
+from qhub.core.strategy import Strategy
 from qhub.errors import QhubError, QhubWarning
 from qhub.formats.native import from_document, to_document
-from qhub.function import Function
+from qhub.helpers.values import as_count, as_number
 from qhub.hub.registry import registry, strategy
 from qhub.markets.live import as_hints, live_strategy
 from qhub.markets.study.journal import Record
 from qhub.markets.study.ledger import now
-from qhub.strategies.base import Strategy
 
 FORMAT = "qhub-study"
 VERSION = 1

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from qhub.errors import QhubError, QhubWarning
-from qhub.formats.text import malformed
+from qhub.helpers.text import malformed
 
 Record: TypeAlias = dict[str, Any]
 

@@ -9,9 +9,9 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
 
-from qhub._values import as_bit, as_count, as_number
+from qhub.core.function import Function
 from qhub.errors import QhubError
-from qhub.function import Function
+from qhub.helpers.values import as_bit, as_count, as_number
 from qhub.markets.study.journal import Record
 
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qhub._values import Floats, as_number, in_order
+from qhub.core.function import Function
+from qhub.core.strategy import Context, Invest, Plan, Strategy
 from qhub.errors import QhubError
-from qhub.function import Function
+from qhub.helpers.values import Floats, as_number, in_order
+from qhub.strategies.adaptive.hedge import Ledger
 from qhub.strategies.adaptive.learner import Learner
-from qhub.strategies.adaptive.ledger import Ledger
-from qhub.strategies.base import Context, Invest, Plan, Strategy
 from qhub.strategies.warmup_iprr import WarmupIPRR
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qhub._values import Floats
+from qhub.helpers.values import Floats
 
 #: The bins' lower edges after the first bin's, fine near the median and coarse far from it.
 _EDGES = 0.25 * np.sinh(np.linspace(-5.5, 5.5, 96))

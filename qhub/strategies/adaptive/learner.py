@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from qhub._values import Bools, Floats
+from qhub.core.strategy import Invest, first_largest
+from qhub.helpers.values import Bools, Floats
 from qhub.strategies.adaptive.beliefs import Beliefs
-from qhub.strategies.base import Invest, first_largest
 
 #: Weight counts for more than in `greedy`: a heavy bit also spares the hedging on light ones.
 _WEIGHT_POWER = 1.5

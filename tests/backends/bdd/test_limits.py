@@ -15,11 +15,11 @@ import psutil
 import pytest
 
 import qhub
-from qhub._progress import OutOfTime, checkpoint, deadline
 from qhub.backends.bdd import building, engines
 from qhub.backends.bdd.attempts import Budget
 from qhub.backends.bdd.isolation import run_apart
 from qhub.backends.limits import Limits
+from qhub.helpers.progress import OutOfTime, checkpoint, deadline
 from tests.backends.bdd.support import ENGINES, product_bit
 from tests.support import cli
 

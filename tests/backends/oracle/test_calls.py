@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qhub
-from qhub._progress import OutOfTime, deadline
 from qhub.backends.oracle.calls import Batch
 from qhub.backends.words import pack
+from qhub.helpers.progress import OutOfTime, deadline
 from tests.backends.oracle.boxes import Recorder, box, has_ended, majority, scalar
 from tests.support import all_inputs
 

@@ -8,8 +8,8 @@ import pytest
 from scipy.stats import binom
 
 import qhub
-from qhub._intervals import proportion_interval
 from qhub.backends.oracle.sampling import Sample
+from qhub.helpers.intervals import proportion_interval
 from tests.backends.oracle.boxes import Recorder, box, every, majority, names, scalar
 
 

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import qhub
-from qhub.markets.race import census, commands, processes
+from qhub.markets.race import commands, process_scan, processes
 from tests import jobs
 from tests.jobs import PATIENCE, after, daemon, endless, state, stubborn, survivors, with_child
 
@@ -26,7 +26,7 @@ def _racetrack(tmp_path, monkeypatch):
 def _orphans(request, monkeypatch):
     """Also run as on a Linux that lists no children, and as on macOS, where orphans stray."""
     if request.param == "adopted":
-        monkeypatch.setattr(census, "_LISTS_CHILDREN", False)
+        monkeypatch.setattr(process_scan, "_LISTS_CHILDREN", False)
     if request.param == "strays":
         monkeypatch.setattr(commands, "ADOPTS_ORPHANS", False)
         monkeypatch.setattr(processes, "ADOPTS_ORPHANS", False)

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import qhub
 from qhub import QhubError, Study
+from qhub.core.strategy import DEFAULT_STRATEGY
 from qhub.markets.study import Ask
-from qhub.strategies.base import DEFAULT_STRATEGY
 from tests.markets.race.test_generators import ONLINE, cases
 
 

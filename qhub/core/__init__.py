@@ -1,0 +1,1 @@
+"""What every layer shares: the `Function` interface, the neutral circuit, and `Strategy`."""

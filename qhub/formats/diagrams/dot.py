@@ -1,0 +1,82 @@
+"""Draws a function for Graphviz: as a decision diagram if it is one, otherwise as gates."""
+
+from qhub.backends.truth_table import from_circuit
+from qhub.core.circuit import FALSE, TRUE, Circuit, Wire
+from qhub.core.function import Function
+from qhub.errors import visible
+from qhub.formats.writing import restricted_circuit
+
+#: Graphviz reads HTML entities and backslash escapes even inside quotes.
+_ESCAPES = {"\\": "\\\\", '"': '\\"', "&": "&amp;"}
+_MOST_TURNED = 16
+_ITE_ROLES = ("if", "then", "else")
+
+
+def label(name: str) -> str:
+    """Return a quoted DOT string that shows exactly this text, with controls spelled out."""
+    return '"' + "".join(_ESCAPES.get(c, c) for c in visible(name)) + '"'
+
+
+def write(f: Function) -> str:
+    circuit = restricted_circuit(f)
+    if f.backend == "truth-table" and len(circuit.used) <= _MOST_TURNED:
+        # Of equally influential columns a table puts the last on top; a reader expects the first.
+        circuit = from_circuit(circuit.over(reversed(f.variables))).compute_circuit()
+    lines = _diagram(circuit) or _gates(circuit)
+    return "digraph f {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
+
+
+def _diagram(circuit: Circuit) -> list[str] | None:
+    """Draw one node for each test, with a dashed edge for 0. None if some gate is no test."""
+    lines, seen, stack = [], {circuit.output}, [circuit.output]
+    while stack:
+        wire = stack.pop()
+        if wire in (FALSE, TRUE):
+            lines.append(f'n{wire} [label="{wire}", shape=box]')
+            continue
+        if (test := _as_test(circuit, wire)) is None:
+            return None
+        name, low, high = test
+        lines += [f"n{wire} [label={label(name)}]"]
+        lines += [f"n{wire} -> n{low} [style=dashed]", f"n{wire} -> n{high}"]
+        stack += [child for child in dict.fromkeys([high, low]) if child not in seen]
+        seen |= {low, high}
+    return lines
+
+
+def _as_test(circuit: Circuit, wire: Wire) -> tuple[str, Wire, Wire] | None:
+    """Return the variable that a gate tests, and what follows for 0 and for 1."""
+    match circuit.gates[wire >> 1]:
+        case ("variable", _, _):
+            condition, high, low = wire & ~1, TRUE, FALSE
+        case ("and", (condition, high), _):
+            low = FALSE
+        case ("ite", (condition, high, low), _):
+            pass
+        case _:
+            return None
+    kind, _, position = circuit.gates[condition >> 1]
+    if kind != "variable":
+        return None
+    if condition & 1:
+        low, high = high, low
+    return circuit.variables[position], low ^ wire & 1, high ^ wire & 1
+
+
+def _gates(circuit: Circuit) -> list[str]:
+    """Draw the gates from left to right, with a small circle on an edge that negates."""
+
+    def edge(wire: Wire, target: str, role: str = "") -> str:
+        arrow = "odot" if wire & 1 else "normal"
+        return f'n{wire >> 1} -> {target} [arrowhead={arrow}, label="{role}"]'
+
+    lines = ["rankdir=LR"]
+    for number, (kind, wires, parameter) in enumerate(circuit.gates):
+        if kind == "variable":
+            lines.append(f"n{number} [label={label(circuit.variables[parameter])}]")
+        elif wires:
+            title = f"at least {parameter}" if kind == "atleast" else kind
+            roles = _ITE_ROLES if kind == "ite" else [""] * len(wires)
+            lines.append(f'n{number} [label="{title}", shape=box]')
+            lines += [edge(w, f"n{number}", role) for w, role in zip(wires, roles, strict=True)]
+    return [*lines, "f [shape=plaintext]", edge(circuit.output, "f")]

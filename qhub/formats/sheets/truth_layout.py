@@ -1,0 +1,92 @@
+"""How a typed truth table is laid out: what is a bit, where the header is, which column is f."""
+
+import re
+from collections import Counter
+from operator import or_
+from pathlib import Path
+
+from qhub.errors import QhubError
+from qhub.formats.sheets import cells
+from qhub.formats.sheets.records import SAMPLE, Record, from_csv, without_notes
+from qhub.formats.sheets.table import Table, after_titles, tabulate
+from qhub.helpers.text import read_text
+
+#: The code of a cell that stands for both values, beside 0 and 1.
+EITHER = 2
+_DASHES = {"-", "\u2013", "x", "X", "*"}
+_OUTPUT = re.compile(r"out|output|result|f\(.*\)", re.IGNORECASE)
+
+
+def recognizes_csv(path: Path) -> bool:
+    """Tell whether nearly every column is mostly bits, unlike a table of names and weights."""
+    try:
+        records, _ = from_csv(path, read_text(path), most=SAMPLE)
+    except QhubError:
+        return False
+    records = _tidied(records)
+    body = records[after_titles(records) :][1:]
+    columns = [
+        [record.cell(i) for record in body if record.cell(i)]
+        for i in range(max(len(record.cells) for record in records))
+    ]
+    # A table of 1 and -1 is a truth table too, although it is refused: either could be true.
+    bits = [2 * sum(code_of(x) is not None or x == "-1" for x in c) > len(c) for c in columns if c]
+    if bits == [True]:
+        return may_be_output(records[after_titles(records)].cells[-1])
+    return sum(bits) >= 2 and all(bits[1:])
+
+
+def code_of(cell: str) -> int | None:
+    return EITHER if cell in _DASHES else cells.bit(cell)
+
+
+def as_table(path: Path, records: list[Record], separator: str) -> Table:
+    """Take for the header the last record of words above the rows of bits."""
+    records = _tidied(records)
+    records = records[after_titles(records) :]
+    words = Counter(cell.casefold() for record in records[: 4 * SAMPLE] for cell in record.cells)
+    first = next((i for i, record in enumerate(records) if _is_row(record, words)), 1)
+    # A record with a value in it is rather a mistyped row than a header below a title.
+    wordy = [i for i in range(first) if not any(map(cells.is_value, records[i].cells))]
+    return tabulate(path, records[max(wordy, default=0) :], separator, header=first > 0)
+
+
+def output_by_its_name(names: list[str]) -> str | None:
+    """Return the one column with a name such as "output", if the last may well be an input."""
+    named = [name for name in names if _OUTPUT.fullmatch(name)]
+    return named[0] if len(named) == 1 and not may_be_output(names[-1]) else None
+
+
+def may_be_output(name: str) -> bool:
+    return name.rstrip("_").lower() in ("f", "y") or bool(_OUTPUT.fullmatch(name))
+
+
+def _tidied(records: list[Record]) -> list[Record]:
+    """Drop notes, and spread inputs that share the first cell, as in `0 1 | 1` or `01,1`."""
+    records = without_notes(records)
+    firsts = [record.cells[0] for record in records[-4:] if len(record.cells) > 1]
+    inputs = [_pieces(cell) for cell in firsts]
+    n = len(inputs[-1]) if inputs else 0
+    alike = all(len(row) == n and None not in map(code_of, row) for row in inputs)
+    # Without a space or a leading 0, cells such as 10 and 11 may be plain numbers.
+    if n < 2 or not alike or not any(" " in r.cells[0] or r.cells[0][:1] == "0" for r in records):
+        return records
+    spread = []
+    for line, (first, *rest) in records:
+        if len(pieces := _pieces(first)) != n and rest and not cells.is_value(first):
+            pieces = [f"i{i}" for i in range(n)]  # One header for all the inputs.
+        spread.append(Record(line, (*pieces, *rest)) if rest else Record(line, (first,)))
+    return spread
+
+
+def _pieces(cell: str) -> list[str]:
+    return list(cell) if cell and not cell.strip("01") else cell.split()
+
+
+def _is_row(record: Record, words: Counter[str]) -> bool:
+    """Tell bits, even with a typo, from names. x, y and f are bits if other rows have them too."""
+    row = [cell.casefold() for cell in record.cells if cell]
+    plain = [code_of(cell) is not None and not (len(cell) == 1 and cell.isalpha()) for cell in row]
+    shared = [code_of(cell) is not None and words[cell] > row.count(cell) for cell in row]
+    mostly_plain = 2 * sum(plain) > len(row) and (plain[-1] or len(set(row)) < len(row))
+    return mostly_plain or all(map(or_, plain, shared))

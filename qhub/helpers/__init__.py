@@ -1,0 +1,1 @@
+"""Small tools that know nothing of Boolean functions: checks, text, kernels and parallel work."""

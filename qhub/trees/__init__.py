@@ -1,0 +1,1 @@
+"""The paper's algorithms on decision trees: pruning, and learning by queries."""
