@@ -2,21 +2,34 @@
 
 The library announces tasks and passes checkpoints. Whoever started the work may watch the former
 and put a deadline on the latter.
+
+There are two clocks. `clock` is the time that passes, for a caller who will wait only so long.
+`processor_time` is the work done, for limits that must mean the same on a busy machine.
 """
 
-import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import TypeAlias
 
+Clock: TypeAlias = Callable[[], float]
 Advance: TypeAlias = Callable[[float], None]
 Watcher: TypeAlias = Callable[[str, float | None], AbstractContextManager[Advance]]
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
-_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
-_uncounted = 0.0
+_deadlines: ContextVar[tuple[tuple[Clock, float], ...]] = ContextVar("deadlines", default=())
+
+
+class _Corrections(threading.local):
+    """What each thread adds to the readings of the two clocks."""
+
+    clock = 0.0
+    processor_time = 0.0
+
+
+_corrections = _Corrections()
 
 
 class OutOfTime(BaseException):
@@ -31,6 +44,7 @@ def task(description: str, total: float | None = None) -> AbstractContextManager
 
 @contextmanager
 def watched_by(watcher: Watcher) -> Iterator[None]:
+    """Hand each task that is announced in this context to `watcher`."""
     token = _watcher.set(watcher)
     try:
         yield
@@ -39,31 +53,43 @@ def watched_by(watcher: Watcher) -> Iterator[None]:
 
 
 def clock() -> float:
-    """Return the time in seconds by which deadlines are kept."""
-    return time.monotonic() - _uncounted
+    """Return the seconds that have passed, from an arbitrary start."""
+    return time.monotonic() + _corrections.clock
+
+
+def processor_time() -> float:
+    """Return the seconds that this thread has worked, with those that it was charged."""
+    return time.thread_time() + _corrections.processor_time
+
+
+def charge(seconds: float) -> None:
+    """Count a child process's work in this thread's `processor_time`."""
+    _corrections.processor_time += seconds
 
 
 @contextmanager
 def off_the_clock() -> Iterator[None]:
-    """Stop the clock for a one-time cost, such as compiling, that is no fault of the work's."""
-    global _uncounted
-    start = time.monotonic()
+    """Stop both clocks for a one-time cost, such as compiling, that is no fault of the work's."""
+    passed, worked = clock(), processor_time()
     try:
         yield
     finally:
-        _uncounted += time.monotonic() - start
+        _corrections.clock -= clock() - passed
+        _corrections.processor_time -= processor_time() - worked
 
 
 @contextmanager
-def deadline(seconds: float) -> Iterator[None]:
-    """Make the first checkpoint after `seconds` raise `OutOfTime`."""
-    token = _deadline.set(min(_deadline.get(), clock() + seconds))
+def deadline(seconds: float, by: Clock = clock) -> Iterator[None]:
+    """Make the first checkpoint after `seconds`, on the clock `by`, raise `OutOfTime`."""
+    token = _deadlines.set((*_deadlines.get(), (by, by() + seconds)))
     try:
         yield
     finally:
-        _deadline.reset(token)
+        _deadlines.reset(token)
 
 
 def checkpoint() -> None:
-    if clock() > _deadline.get():
-        raise OutOfTime
+    """Raise `OutOfTime` if a deadline has passed."""
+    for by, end in _deadlines.get():
+        if by() > end:
+            raise OutOfTime
