@@ -18,7 +18,7 @@ from qhub.backends.words import ONES, block_words, every_input, pack, run_words,
 from qhub.core.circuit import Circuit, CircuitBuilder
 from qhub.core.function import Function
 from qhub.errors import LimitError, QhubError
-from qhub.helpers.progress import checkpoint, clock, task
+from qhub.helpers.progress import checkpoint, processor_time, task
 from qhub.helpers.values import Bools, Floats, Words, as_bits, frozen
 
 #: 2^32 rows take 512 MB.
@@ -29,12 +29,20 @@ _ROWS_AT_ONCE = 2**16
 
 
 class TruthTable(Function):
+    """A function as its packed table. Make one with `qhub.load`.
+
+    Attributes:
+        columns: The position in `variables` of each of the table's columns.
+        words: The unrestricted table, read-only: row k is bit k % 64 of word k // 64.
+    """
+
     backend = "truth-table"
 
     def __init__(self, variables: Iterable[str], columns: Sequence[int], words: Words) -> None:
         super().__init__(variables)
-        self._columns = np.array(columns, dtype=np.intp)
-        self._words: Words = frozen(words)
+        self.columns = frozen(np.array(columns, dtype=np.intp))
+        self.words: Words = frozen(words)
+        self._columns, self._words = self.columns, self.words
 
     def to_array(self) -> Bools:
         """Return all 2^n values, with variable i as bit i of the index."""
@@ -43,18 +51,18 @@ class TruthTable(Function):
 
     def compute_values(self, rows: Bools) -> Bools:
         index = np.zeros(len(rows), dtype=np.uint64)
-        for bit, column in enumerate(self._columns):
+        for bit, column in enumerate(self.columns):
             index |= rows[:, column].astype(np.uint64) << np.uint64(bit)
-        return np.asarray(self._words[index >> WORD_BITS] >> (index & 63) & 1, dtype=np.bool_)
+        return np.asarray(self.words[index >> WORD_BITS] >> (index & 63) & 1, dtype=np.bool_)
 
     def compute_probabilities(self, p: Floats) -> tuple[float, float]:
-        return counting.probabilities(self._words, self._column_p(p))
+        return counting.probabilities(self.words, self._column_p(p))
 
     def compute_influences(self, p: Floats) -> Floats:
-        return self._by_variable(counting.influences(self._words, self._column_p(p)))
+        return self._by_variable(counting.influences(self.words, self._column_p(p)))
 
     def compute_constant(self, p: Floats) -> bool | None:
-        return counting.constant(self._words, self._column_p(p))
+        return counting.constant(self.words, self._column_p(p))
 
     def compute_relevant(self, p: Floats) -> Bools:
         return self.compute_influences(np.where((p > 0) & (p < 1), 0.5, p)) > 0
@@ -63,10 +71,10 @@ class TruthTable(Function):
         """Merge equal subtables, one column at a time, into a reduced BDD of gates."""
         builder = CircuitBuilder(self.variables)
         # The most influential columns go on top, which keeps the paths short.
-        n, influences = len(self._columns), self.compute_influences(np.full(len(self.p), 0.5))
-        rising = np.argsort(influences[self._columns], kind="stable")
-        names = [self.variables[self._columns[i]] for i in rising]
-        cube = unpack(self._words, 1 << n).view(np.uint8).reshape([2] * n)
+        n, influences = len(self.columns), self.compute_influences(np.full(len(self.p), 0.5))
+        rising = np.argsort(influences[self.columns], kind="stable")
+        names = [self.variables[self.columns[i]] for i in rising]
+        cube = unpack(self.words, 1 << n).view(np.uint8).reshape([2] * n)
         wires: Any = cube.transpose(n - 1 - rising[::-1]).ravel()
         for name in names:
             span = int(wires.max()) + 1
@@ -78,12 +86,12 @@ class TruthTable(Function):
         return builder.build(int(wires[0]), order=reversed(names))
 
     def _column_p(self, p: Floats) -> Floats:
-        padding = np.zeros(max(0, WORD_BITS - len(self._columns)))
-        return np.concatenate([p[self._columns], padding])
+        padding = np.zeros(max(0, WORD_BITS - len(self.columns)))
+        return np.concatenate([p[self.columns], padding])
 
     def _by_variable(self, by_column: Floats) -> Floats:
         values = np.zeros(len(self.variables))
-        values[self._columns] = by_column[: len(self._columns)]
+        values[self.columns] = by_column[: len(self.columns)]
         return values
 
 
@@ -114,7 +122,7 @@ def from_array(table: ArrayLike, *, variables: Sequence[str] | None = None) -> T
 def from_circuit(
     circuit: Circuit, *, time_limit: float = TIME_LIMIT, memory_limit: int | str = MEMORY_LIMIT
 ) -> TruthTable:
-    columns, limits, began = circuit.used, Limits.of(time_limit, memory_limit), clock()
+    columns, limits, began = circuit.used, Limits.of(time_limit, memory_limit), processor_time()
     _check_size(len(columns), MOST_COLUMNS)
     work = f"A truth table of {len(columns)} variables"
     if 2 ** len(columns) // 8 > limits.memory:
@@ -126,7 +134,7 @@ def from_circuit(
         for start in range(0, len(words), size):
             checkpoint()
             # Every block takes the same time, so a hopeless table shows early.
-            spent = clock() - began
+            spent = processor_time() - began
             hopeless = (
                 spent > limits.seconds / 10 and spent * len(words) > 3 * limits.seconds * start
             )
