@@ -11,6 +11,8 @@ from qhub.hub.hooks import Adapter, Backend, Offer, hookimpl
 
 _SMALL_TABLE = 14
 _LARGE_TABLE = 28
+#: "majority:n" is a family with a slip in it, and no function in a module.
+_FAMILIES = {"and", "or", "parity", "majority", "threshold", "tribes", "address", "hard"}
 _DOTTED = r"[^\W\d]\w*(?:\.[^\W\d]\w*)*"
 
 
@@ -95,9 +97,7 @@ def _is_in_file(source: object) -> bool:
 def _is_in_module(source: object) -> bool:
     if not isinstance(source, str) or not re.fullmatch(f"{_DOTTED}:{_DOTTED}", source.strip()):
         return False
-    from qhub.formats.families import FAMILIES
-
-    return source.strip().partition(":")[0].lower() not in FAMILIES
+    return source.strip().partition(":")[0].lower() not in _FAMILIES
 
 
 def _is_method(source: object) -> bool:

@@ -9,6 +9,7 @@ import pytest
 from pyeda.inter import exprvar, exprvars
 
 import qhub
+from qhub.formats.families import FAMILIES
 from tests.hub.isolation import GOOD, hook, provide
 from tests.hub.toys import Last, Lookup, conjunction, crash, refuse
 from tests.support import all_inputs, cli
@@ -252,3 +253,9 @@ class TestMissingCompanions:
     def test_one_that_is_at_work_is_not_offered_again(self, site):
         site.install("vote", hook("adapters", "return [qhub.Adapter('vote', bool, refuse)]"))
         assert cli("inspect", "vote:x", status=2).stderr == "Error: Not this one.\n"
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_family_with_a_slip_is_not_taken_for_a_module(name):
+    with pytest.raises(qhub.QhubError, match="with whole numbers"):
+        qhub.load(f"{name}:n")

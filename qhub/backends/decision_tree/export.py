@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from qhub.backends.decision_tree.nodes import Branch, Shape
 from qhub.errors import LimitError, visible
+from qhub.helpers import graphviz
 from qhub.helpers.progress import checkpoint
 
 MOST_LEAVES = 250_000
@@ -65,19 +66,14 @@ def as_text(stops: Iterable[Stop]) -> str:
 
 
 def as_dot(stops: Iterable[Stop]) -> str:
-    from qhub.formats.diagrams.dot import label as quoted
-
-    lines = ["digraph tree {", "  ordering=out;"]
+    lines = [*graphviz.DECISION_STYLE]
     for number, _, edge, label in stops:
-        if isinstance(label, str):
-            lines.append(f"  n{number} [label={quoted(label)}];")
-        else:
-            lines.append(f'  n{number} [label="{_value(label)}", shape=box];')
+        test = isinstance(label, str)
+        lines.append(graphviz.node(number, str(label) if test else _value(label), box=not test))
         if edge:
-            style = 'label="1"' if edge[2] else 'label="0", style=dashed'
-            lines.append(f"  n{edge[0]} -> n{number} [{style}];")
-    return "\n".join([*lines, "}", ""])
+            lines.append(graphviz.branch(edge[0], number, edge[2]))
+    return graphviz.graph("tree", lines)
 
 
-def _value(label: bool | None) -> str:
+def _value(label: str | bool | None) -> str:
     return "..." if label is None else f"{label:d}"

@@ -1,44 +1,43 @@
 """Draws a function for Graphviz: as a decision diagram if it is one, otherwise as gates."""
 
+from contextlib import suppress
+
+from qhub.backends.decision_tree import DecisionTree
 from qhub.backends.truth_table import from_circuit
 from qhub.core.circuit import FALSE, TRUE, Circuit, Wire
 from qhub.core.function import Function
-from qhub.errors import visible
+from qhub.errors import LimitError
 from qhub.formats.writing import restricted_circuit
+from qhub.helpers.graphviz import DECISION_STYLE, branch, graph, node
 
-#: Graphviz reads HTML entities and backslash escapes even inside quotes.
-_ESCAPES = {"\\": "\\\\", '"': '\\"', "&": "&amp;"}
 _MOST_TURNED = 16
 _ITE_ROLES = ("if", "then", "else")
 
 
-def label(name: str) -> str:
-    """Return a quoted DOT string that shows exactly this text, with controls spelled out."""
-    return '"' + "".join(_ESCAPES.get(c, c) for c in visible(name)) + '"'
-
-
 def write(f: Function) -> str:
+    """Return f in the DOT language. A tree too large to write out shares its equal subtrees."""
+    if isinstance(f, DecisionTree):
+        with suppress(LimitError):
+            return f.to_dot()
     circuit = restricted_circuit(f)
     if f.backend == "truth-table" and len(circuit.used) <= _MOST_TURNED:
         # Of equally influential columns a table puts the last on top; a reader expects the first.
         circuit = from_circuit(circuit.over(reversed(f.variables))).compute_circuit()
-    lines = _diagram(circuit) or _gates(circuit)
-    return "digraph f {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
+    return graph("f", _diagram(circuit) or _gates(circuit))
 
 
 def _diagram(circuit: Circuit) -> list[str] | None:
     """Draw one node for each test, with a dashed edge for 0. None if some gate is no test."""
-    lines, seen, stack = [], {circuit.output}, [circuit.output]
+    lines, seen, stack = [*DECISION_STYLE], {circuit.output}, [circuit.output]
     while stack:
         wire = stack.pop()
         if wire in (FALSE, TRUE):
-            lines.append(f'n{wire} [label="{wire}", shape=box]')
+            lines.append(node(wire, str(wire), box=True))
             continue
         if (test := _as_test(circuit, wire)) is None:
             return None
         name, low, high = test
-        lines += [f"n{wire} [label={label(name)}]"]
-        lines += [f"n{wire} -> n{low} [style=dashed]", f"n{wire} -> n{high}"]
+        lines += [node(wire, name), branch(wire, low, False), branch(wire, high, True)]
         stack += [child for child in dict.fromkeys([high, low]) if child not in seen]
         seen |= {low, high}
     return lines
@@ -73,10 +72,10 @@ def _gates(circuit: Circuit) -> list[str]:
     lines = ["rankdir=LR"]
     for number, (kind, wires, parameter) in enumerate(circuit.gates):
         if kind == "variable":
-            lines.append(f"n{number} [label={label(circuit.variables[parameter])}]")
+            lines.append(node(number, circuit.variables[parameter]))
         elif wires:
             title = f"at least {parameter}" if kind == "atleast" else kind
             roles = _ITE_ROLES if kind == "ite" else [""] * len(wires)
-            lines.append(f'n{number} [label="{title}", shape=box]')
+            lines.append(node(number, title, box=True))
             lines += [edge(w, f"n{number}", role) for w, role in zip(wires, roles, strict=True)]
     return [*lines, "f [shape=plaintext]", edge(circuit.output, "f")]
