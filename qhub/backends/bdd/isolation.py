@@ -21,7 +21,7 @@ from typing import IO, Any, TypeVar
 import psutil
 
 from qhub.errors import LimitError
-from qhub.helpers.progress import checkpoint
+from qhub.helpers.progress import charge, checkpoint
 
 T = TypeVar("T")
 
@@ -37,7 +37,10 @@ _PR_SET_PDEATHSIG = 1
 
 
 def run_apart(memory: int, function: Callable[..., T], *arguments: object) -> T | None:
-    """Return `function(*arguments)`, or None if it takes more than `memory` bytes."""
+    """Return `function(*arguments)`, or None if it takes more than `memory` bytes.
+
+    The child's processor time counts as the caller's, so the caller's deadlines hold for it.
+    """
     checkpoint()
     job = pickle.dumps(sys.path) + pickle.dumps((function, arguments))
     pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
@@ -47,14 +50,17 @@ def run_apart(memory: int, function: Callable[..., T], *arguments: object) -> T 
         )
     except (OSError, TypeError) as error:
         raise _cannot_start(str(error)) from error
-    exchange = _Exchange(child, job)
+    exchange, charged = _Exchange(child, job), 0.0
     try:
         exchange.start()
         while exchange.is_alive():
             checkpoint()
-            if exchange.memory_taken() > memory:
-                return None
             exchange.join(_POLL_SECONDS)
+            taken, worked = exchange.usage() or (0, charged)
+            charge(worked - charged)
+            charged = worked
+            if taken > memory and exchange.is_alive():
+                return None
     finally:
         child.kill()
         child.wait()
@@ -86,7 +92,7 @@ class _Exchange(threading.Thread):
 
     def __init__(self, child: "subprocess.Popen[bytes]", job: bytes) -> None:
         super().__init__(daemon=True)
-        self._child, self._job, self._baseline = child, job, 0
+        self._child, self._job, self._baseline = child, job, (0, 0.0)
         #: The child itself, unless `sys.executable` is a launcher.
         self.worker: psutil.Process | None = None
         self.reply: tuple[Any, str] | None = None
@@ -99,14 +105,20 @@ class _Exchange(threading.Thread):
             jobs.write(self._job)
             jobs.flush()
             worker = psutil.Process(pickle.load(replies))
-            self._baseline, self.worker = worker.memory_info().rss, worker
+            self._baseline, self.worker = _usage(worker), worker
             self.reply = pickle.load(replies)
 
-    def memory_taken(self) -> int:
-        """Return what the child has taken since it was ready to work."""
+    def usage(self) -> tuple[int, float] | None:
+        """Return the bytes and the processor time that the child has taken since it was ready."""
         with suppress(psutil.Error):
-            return self.worker.memory_info().rss - self._baseline if self.worker else 0
-        return 0
+            if self.worker:
+                memory, seconds = _usage(self.worker)
+                return memory - self._baseline[0], seconds - self._baseline[1]
+        return None
+
+
+def _usage(process: psutil.Process) -> tuple[int, float]:
+    return process.memory_info().rss, sum(process.cpu_times()[:2])
 
 
 def serve() -> None:
