@@ -19,6 +19,7 @@ from .core.strategy import Strategy as Strategy
 from .errors import LimitError as LimitError
 from .errors import QhubError as QhubError
 from .errors import QhubWarning as QhubWarning
+from .errors import listing as listing
 from .formats.sheets.table import Table as Table
 from .formats.sheets.table import read_table as read_table
 from .hub.hooks import API_VERSION as API_VERSION

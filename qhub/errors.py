@@ -16,8 +16,17 @@ class QhubWarning(UserWarning):
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
-    """Join names for a message, and cut a long list short."""
-    words = [str(name) for name in names]
+    """Join names for a message, and cut a long list short.
+
+    Args:
+        names: What to list.
+        most: How many to spell out.
+
+    Example:
+        >>> qhub.listing("abcd", most=2)
+        'a, b and 2 more'
+    """
+    words = [visible(str(name)) for name in names]
     if len(words) <= most:
         return ", ".join(words) or "none"
     return f"{', '.join(words[:most])} and {len(words) - most} more"

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -47,6 +48,29 @@ beta = click.option(
 threshold = click.option("--threshold", type=float, metavar="B", help="The threshold of iprr.")
 n_jobs = click.option("--n-jobs", type=int, metavar="N", help="Use N workers; -1 for all cores.")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")
+history = click.option(
+    "--history",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Learn from the past runs in this CSV file.",
+)
+observed = click.option(
+    "--observed", type=click.BOOL, metavar="BIT", help="F is known to be BIT; find out why."
+)
+
+
+def _unpausable(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> bool | list[str]:
+    names = [item for text in texts for item in _arguments.items(text)]
+    return names == ["all"] or [_arguments.unquoted(name) for name in names] or False
+
+
+no_pause = click.option(
+    "--no-pause",
+    multiple=True,
+    callback=_unpausable,
+    metavar="A,B,...",
+    help="The variables whose work, once begun, runs to its end; or `all`.",
+)
 
 #: Options of the built-in backends that are common enough to have a flag: metavar and help.
 _BACKEND_FLAGS = {

@@ -2,9 +2,7 @@
 
 import json
 import math
-import re
 import sys
-import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -12,30 +10,18 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
+from qhub.errors import visible
+from qhub.helpers.display import Block, TextTable, as_text, wrapped
+from qhub.helpers.display import interval as interval
+from qhub.helpers.display import number as number
+from qhub.helpers.display import printable as printable
 from qhub.helpers.progress import Advance, clock
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
     from rich.table import Table
 
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _SECONDS_BEFORE_A_BAR = 0.5
-_WIDTH = 80
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that a name from a file cannot drive the terminal."""
-    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
-
-
-def number(value: float) -> str:
-    """Format a figure for people. One that is only near 1 does not round to it."""
-    text = f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
-    return f"1 - {1 - value:.2g}" if text == "1" and value < 1 - 1e-12 else text
-
-
-def interval(bounds: Iterable[float]) -> str:
-    return " to ".join(map(number, bounds))
 
 
 def say(text: str = "", *, err: bool = False) -> None:
@@ -43,9 +29,16 @@ def say(text: str = "", *, err: bool = False) -> None:
 
 
 def say_wrapped(text: str, indent: int = 2) -> None:
-    """Say a paragraph in 80 columns. A name or a flag is never split."""
-    whole: Any = {"break_on_hyphens": False, "break_long_words": False}
-    say(textwrap.fill(printable(text), _WIDTH, subsequent_indent=" " * indent, **whole))
+    say(wrapped(text, indent))
+
+
+def show(blocks: Iterable[Block]) -> None:
+    """Print what a result's `blocks` gives."""
+    for block in blocks:
+        if isinstance(block, TextTable):
+            show_table(block.headers, block.rows)
+        else:
+            say(as_text([block]))
 
 
 def fail(message: str, status: int = 2) -> NoReturn:
@@ -74,15 +67,17 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> "Table":
         title = Text(header.removeprefix(">"))
         result.add_column(title, justify="right" if right else "left", overflow="fold")
     for row in rows:
-        result.add_row(*(Text(_encodable(printable(cell))) for cell in row))
+        result.add_row(*(Text(_encodable(visible(cell))) for cell in row))
     return result
 
 
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    if not sys.stdout.isatty():  # A pipe has no width, and its reader wants each row on one line.
+        say(as_text([TextTable(headers, list(rows))]))
+        return
     from rich.console import Console
 
-    # A pipe has no width, and what reads from it wants each row on one line.
-    Console(width=None if sys.stdout.isatty() else 10_000).print(table(headers, rows))
+    Console().print(table(headers, rows))
 
 
 @contextmanager

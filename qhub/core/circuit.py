@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 from qhub.errors import QhubError, listing
-from qhub.helpers.values import as_names
+from qhub.helpers.values import as_labels, as_names
 
 T = TypeVar("T")
 Wire: TypeAlias = int
@@ -29,33 +29,43 @@ class Gate(NamedTuple):
 
 
 class Algebra(ABC, Generic[T]):
-    """What the gates mean for values of some type. `Circuit.fold` computes a circuit in it."""
+    """What the gates mean for values of some type. `Circuit.fold` computes a circuit in it.
+
+    Supply `constant`, `not_` and `ite`. The rest follow, and may be overridden for speed.
+    """
 
     @abstractmethod
-    def constant(self, value: bool) -> T: ...
+    def constant(self, value: bool) -> T:
+        """Return the constant `value`."""
 
     @abstractmethod
-    def not_(self, operand: T) -> T: ...
+    def not_(self, operand: T) -> T:
+        """Return the negation of `operand`."""
 
     @abstractmethod
-    def ite(self, condition: T, then: T, otherwise: T) -> T: ...
+    def ite(self, condition: T, then: T, otherwise: T) -> T:
+        """Return `then` where `condition` holds, and `otherwise` elsewhere."""
 
     def and_(self, operands: Iterable[T]) -> T:
+        """Return whether all the `operands` hold."""
         result = self.constant(True)
         for operand in operands:
             result = self.ite(operand, result, self.constant(False))
         return result
 
     def or_(self, operands: Iterable[T]) -> T:
+        """Return whether any of the `operands` holds."""
         return self.not_(self.and_([self.not_(operand) for operand in operands]))
 
     def xor(self, operands: Iterable[T]) -> T:
+        """Return whether an odd number of the `operands` hold."""
         even, odd = self.constant(True), self.constant(False)
         for operand in operands:
             even, odd = self.ite(operand, odd, even), self.ite(operand, even, odd)
         return odd
 
     def atleast(self, k: int, operands: Iterable[T]) -> T:
+        """Return whether at least `k` of the `operands` hold."""
         operands = list(operands)
         reached = [self.constant(True)] + [self.constant(False)] * k
         for seen, operand in enumerate(operands, 1):
@@ -67,15 +77,23 @@ class Algebra(ABC, Generic[T]):
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
-    """One output and the gates that it depends on. Make one with a `CircuitBuilder`."""
+    """One output and the gates that it depends on. Make one with a `CircuitBuilder`.
+
+    Attributes:
+        variables: The names of the inputs, in order, used or not.
+        gates: Each gate, after those that it reads.
+        output: The wire that carries the function's value.
+        p: Pr[x = 1] by name, where the source gives it.
+        order: A variable order that is known to give a small BDD, top first; empty if none is.
+        labels: Words for people, by name, where the source gives them.
+    """
 
     variables: tuple[str, ...]
     gates: tuple[Gate, ...] = field(repr=False)
     output: Wire = field(repr=False)
-    #: Pr[x = 1] by name, where the source gives it.
     p: Mapping[str, float] = field(default_factory=dict, repr=False)
-    #: A variable order that is known to give a small BDD, top first; empty if none is known.
     order: tuple[str, ...] = field(default=(), repr=False)
+    labels: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     @cached_property
     def used(self) -> tuple[int, ...]:
@@ -87,7 +105,12 @@ class Circuit:
         return {wire >> 1: number for number, gate in enumerate(self.gates) for wire in gate.inputs}
 
     def fold(self, algebra: Algebra[T], inputs: Mapping[int, T] | Sequence[T]) -> T:
-        """Compute the output from the `used` variables' values, which are looked up by position."""
+        """Return the output, computed in an algebra.
+
+        Args:
+            algebra: What the gates mean.
+            inputs: The value of each `used` variable, by position.
+        """
         values: dict[int, T] = {}
         last_reader = self._last_reader
 
@@ -115,7 +138,11 @@ class Circuit:
         return read(self.output)
 
     def restrict(self, assignment: Mapping[str, bool]) -> "Circuit":
-        """Return the circuit with constants in place of some variables, which stay declared."""
+        """Return the circuit with constants in place of some variables, which stay declared.
+
+        Args:
+            assignment: Values by name.
+        """
         if not assignment:
             return self
         builder = CircuitBuilder(self.variables)
@@ -123,10 +150,15 @@ class Circuit:
             builder.constant(assignment[name]) if name in assignment else builder.variable(name)
             for name in self.variables
         ]
-        return builder.build(self.fold(builder, inputs), p=self.p, order=self.order)
+        output = self.fold(builder, inputs)
+        return builder.build(output, p=self.p, order=self.order, labels=self.labels)
 
     def over(self, variables: Iterable[str]) -> "Circuit":
-        """Return the same function over another list of variables, which has all that it uses."""
+        """Return the same function over another list of variables.
+
+        Args:
+            variables: The names, in order. They must include all that the circuit uses.
+        """
         names = as_names(variables)
         position = {name: i for i, name in enumerate(names)}
         used = [self.variables[i] for i in self.used]
@@ -140,11 +172,22 @@ class Circuit:
         )
         p = {name: value for name, value in self.p.items() if name in position}
         order = tuple(name for name in self.order if name in position)
-        return replace(self, variables=names, gates=gates, p=p, order=order)
+        labels = {name: text for name, text in self.labels.items() if name in position}
+        return replace(self, variables=names, gates=gates, p=p, order=order, labels=labels)
 
 
 class CircuitBuilder(Algebra[Wire]):
-    """Makes gates and returns their wires. It folds constants and shares equal gates."""
+    """Makes gates and returns their wires. It folds constants and shares equal gates.
+
+    Args:
+        variables: Names to declare at once, in order.
+
+    Example:
+        >>> gates = qhub.CircuitBuilder()
+        >>> both = gates.and_([gates.variable("a"), gates.not_(gates.variable("b"))])
+        >>> qhub.load(gates.build(both, p={"a": 0.2})).mean()
+        0.1
+    """
 
     def __init__(self, variables: Iterable[str] = ()) -> None:
         self._numbers: dict[Gate, int] = {Gate("false"): 0}
@@ -153,7 +196,7 @@ class CircuitBuilder(Algebra[Wire]):
             self.variable(name)
 
     def variable(self, name: str) -> Wire:
-        """Return a variable's wire. Its first mention declares it."""
+        """Return the wire of the variable `name`. Its first mention declares it."""
         if name not in self._variables:
             self._variables[name] = self._add(Gate("variable", (), len(self._variables)))
         return self._variables[name]
@@ -205,9 +248,21 @@ class CircuitBuilder(Algebra[Wire]):
         return self._add(Gate("atleast", wires, k))
 
     def build(
-        self, output: Wire, *, p: Mapping[str, float] | None = None, order: Iterable[str] = ()
+        self,
+        output: Wire,
+        *,
+        p: Mapping[str, float] | None = None,
+        order: Iterable[str] = (),
+        labels: Mapping[str, str] | None = None,
     ) -> Circuit:
-        """Return the circuit of one wire, without the gates that it does not depend on."""
+        """Return the circuit of one wire, without the gates that it does not depend on.
+
+        Args:
+            output: The wire that carries the function's value.
+            p: Pr[x = 1] by name, for any of the variables.
+            order: A variable order that is known to give a small BDD, top first.
+            labels: Words for people, by name, for any of the variables.
+        """
         needed = {0, output >> 1}
         for gate, number in reversed(self._numbers.items()):
             if number in needed:
@@ -222,7 +277,9 @@ class CircuitBuilder(Algebra[Wire]):
             for gate, number in self._numbers.items()
             if number in needed
         )
-        return Circuit(as_names(self._variables), gates, moved(output), dict(p or {}), tuple(order))
+        names = as_names(self._variables)
+        texts = as_labels(labels, names, {}) if labels else {}
+        return Circuit(names, gates, moved(output), dict(p or {}), tuple(order), texts)
 
     def _add(self, gate: Gate) -> Wire:
         return self._numbers.setdefault(gate, len(self._numbers)) << 1

@@ -140,6 +140,37 @@ def as_probabilities(p: Probabilities, variables: Sequence[str], defaults: Float
     )
 
 
+def as_labels(
+    labels: Mapping[str, str], variables: Iterable[str], earlier: Mapping[str, str]
+) -> dict[str, str]:
+    """Return the earlier labels and these, each on one line. Empty text is no label."""
+    if not hasattr(labels, "items"):
+        raise QhubError(f"labels must map names to text, as in {{'a': 'Pump'}}, not {labels!r}.")
+    known, merged = dict.fromkeys(variables), dict(earlier)
+    for name, text in labels.items():
+        if name not in known:
+            raise unknown("variable", name, known)
+        if not isinstance(text, str):
+            raise QhubError(f"The label of {name!r} must be text, not {text!r}.")
+        merged[name] = " ".join(text.split())
+    return {name: text for name, text in merged.items() if text}
+
+
+def as_hints(hints: Mapping[str, float] | Sequence[float]) -> dict[str, float] | tuple[float, ...]:
+    """Check guessed costs, by name or in order. Like a cost, a hint may be 0."""
+    if not hasattr(hints, "keys"):
+        return as_cost_list(hints, "hints")
+    return {name: as_number(cost, f"The hint for {name!r}") for name, cost in dict(hints).items()}
+
+
+def as_cost_list(costs: Sequence[float], option: str) -> tuple[float, ...]:
+    if isinstance(costs, Mapping):
+        raise QhubError(f"{option} takes a list of costs. Give costs by name as hints.")
+    if isinstance(costs, str | bytes) or not np.iterable(costs):
+        raise QhubError(f"{option} must hold costs, as in [3, 1, 4], not {costs!r}.")
+    return tuple(as_number(cost, f"Each cost in {option}") for cost in costs)
+
+
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     array.setflags(write=False)
     return array
