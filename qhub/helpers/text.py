@@ -1,15 +1,23 @@
 """The one place where a file's bytes become text, and where a fault gets its file and line."""
 
 import codecs
+import io
 import json
+import os
 import re
 import warnings
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from qhub.errors import LimitError, QhubError, QhubWarning
+
+#: The limits on any file that qhub reads. A compressed one counts as it is when unpacked.
+MOST_BYTES = 256 * 2**20
+MOST_LINES = 10_000_000
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -18,16 +26,38 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_COMPRESSORS = {b"\x1f\x8b\x08": "gzip", b"\xfd7zXZ\0": "lzma", b"1AY&SY": "bz2"}
-_MOST_UNPACKED = 2**29
+_COMPRESSED = re.compile(rb"(?P<gzip>\x1f\x8b\x08)|(?P<lzma>\xfd7zXZ\0)|(?P<bz2>BZh.1AY&SY)")
+_COMPRESSED_SUFFIX = re.compile(r"(?<=.)\.(?:gz|bz2|xz)$", re.IGNORECASE)
+_XML_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
 #: How another code page, or damaged UTF-8, looks in Windows-1252. Western words never do.
 _GARBLED = re.compile(r"[^\x00-\x7f\xa0]{4,}|[ÂÃ][^\x00-\x7f]|â€")
 _FINAL_COMMA = re.compile(r",\s*[\]}]")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def malformed(path: Path, line: int | None, cause: str) -> QhubError:
+def file_error(path: str | os.PathLike[str], line: int | None, cause: str) -> QhubError:
+    """Return an error that names a file and a line, as those of qhub's own readers do.
+
+    Args:
+        path: The file that is at fault.
+        line: The line, counted from 1, or None for the file as a whole.
+        cause: What is wrong and how to mend it, starting in lower case.
+
+    Returns:
+        The error, for the caller to raise.
+
+    Example:
+        >>> print(qhub.file_error("gates.txt", 3, "there is no gate 'nad'. Write 'nand'."))
+        gates.txt, line 3: there is no gate 'nad'. Write 'nand'.
+    """
     return QhubError(_placed(path, line, cause))
+
+
+malformed = file_error
+
+
+def too_large(path: Path, cause: str) -> LimitError:
+    return LimitError(_placed(path, None, cause))
 
 
 def warn(path: Path, line: int | None, notice: str) -> None:
@@ -43,37 +73,92 @@ def line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
 
 
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(_WORKBOOKS)
+
+
 def read_bytes(path: Path) -> bytes:
     """Return a file's content, unpacked if it is compressed. No format allows an empty file."""
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            data = _within_limit(path, file, "it is over")
     except OSError as error:
         raise QhubError(f"Cannot read {path}: {error.strerror}.") from error
-    for magic, module in _COMPRESSORS.items():
-        if data.startswith(magic, 4 if data.startswith(b"BZh") else 0):
-            data = _unpacked(path, module)
-            break
+    if packed := _COMPRESSED.match(data):
+        data = _decompressed(path, data, str(packed.lastgroup))
     if not data or data.isspace():
         raise malformed(path, None, "the file is empty.")
     return data
 
 
-def read_text(path: Path) -> str:
-    """Return a file's text, with every kind of line end as a newline."""
-    return decode(path, read_bytes(path))
+def read_text(path: str | os.PathLike[str]) -> str:
+    """Read a text file as qhub's own readers do.
+
+    The file may be in UTF-8, UTF-16, UTF-32 or Windows-1252, or in the encoding that its XML
+    declaration names. It may be compressed with gzip, bzip2 or xz.
+
+    Args:
+        path: The file. Unpacked, it may hold up to 256 MB and 10 million lines.
+
+    Returns:
+        The text, without a byte-order mark, and with every kind of line end as a newline.
+
+    Raises:
+        QhubError: The file is missing, empty, too large or not text. The message names it.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("gates.txt").write_text("größe = a & b", encoding="utf-16")
+        >>> qhub.read_text("gates.txt")
+        'größe = a & b'
+    """
+    return decode(Path(path), read_bytes(Path(path)))
+
+
+def plain_name(path: Path) -> str:
+    """Return a file's name without .gz, .bz2 or .xz."""
+    return _COMPRESSED_SUFFIX.sub("", path.name)
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[Path]:
+    """Give the path of a file's plain content, for a reader that opens the file itself.
+
+    That is a temporary copy if the file is compressed. Errors and warnings still name the original.
+    """
+    with path.open("rb") as file:
+        packed = _COMPRESSED.match(file.read(16))
+        if os.fstat(file.fileno()).st_size > MOST_BYTES:
+            raise _over_the_limit(path, "it is over")
+    if not packed:
+        yield path
+        return
+    from tempfile import TemporaryDirectory
+
+    with TemporaryDirectory(prefix="qhub-") as folder:
+        copy = Path(folder, plain_name(path))
+        copy.write_bytes(read_bytes(path))
+        with suppress(OSError):  # The file may include its neighbours.
+            for neighbour in path.absolute().parent.iterdir():
+                if neighbour.name != copy.name:
+                    copy.with_name(neighbour.name).symlink_to(neighbour)
+        with _renaming({str(copy): str(path), folder: str(path.parent)}):
+            yield copy
 
 
 def decode(path: Path, data: bytes) -> str:
-    if data.startswith(_WORKBOOKS):
-        raise malformed(path, None, "this is a workbook or an archive. Save the sheet as CSV.")
+    if is_workbook(data):
+        raise malformed(path, None, "this is a workbook or an archive, not text.")
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except (UnicodeError, LookupError):
             continue
         # DOS tools end a file with Ctrl-Z.
         text = text.lstrip("\ufeff").rstrip("\x1a\0")
-        text = re.sub(r"\r{1,2}\n|\r", "\n", text) if "\r" in text else text
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if text.count("\n") > MOST_LINES:
+            raise too_large(path, f"it has over {MOST_LINES:,} lines, which is the limit.")
         if (nul := text.find("\0")) >= 0:
             cause = "there is a NUL byte, so this is not plain text. Save it as UTF-8."
             raise malformed(path, line_at(text, nul), cause)
@@ -113,7 +198,7 @@ def parse_json(path: Path, text: str) -> Any:
         raise malformed(path, None, "a number in the JSON has too many digits.") from None
 
 
-def _placed(path: Path, line: int | None, text: str) -> str:
+def _placed(path: str | os.PathLike[str], line: int | None, text: str) -> str:
     return f"{path}, line {line}: {text}" if line else f"{path}: {text}"
 
 
@@ -121,6 +206,9 @@ def _encodings(data: bytes) -> list[str]:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return [encoding]
+    # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+    if (declared := _XML_ENCODING.match(data)) and not declared[1].lower().startswith(b"utf"):
+        return [declared[1].decode()]
     # Without a mark, UTF-16 shows by the zero half of every ASCII character.
     even, odd = data[0:400:2], data[1:400:2]
     if 2 * odd.count(0) > len(odd):
@@ -128,17 +216,45 @@ def _encodings(data: bytes) -> list[str]:
     return ["utf-16-be"] if 2 * even.count(0) > len(even) else ["utf-8", "cp1252"]
 
 
-def _unpacked(path: Path, module: str) -> bytes:
+def _within_limit(path: Path, file: IO[bytes], how: str) -> bytes:
+    content = io.BytesIO()
+    while block := file.read(2**20):
+        if content.tell() + len(block) > MOST_BYTES:
+            raise _over_the_limit(path, how)
+        content.write(block)
+    return content.getvalue()
+
+
+def _over_the_limit(path: Path, how: str) -> LimitError:
+    return too_large(path, f"{how} {MOST_BYTES >> 20} MB, which is the limit on a file.")
+
+
+def _decompressed(path: Path, data: bytes, module: str) -> bytes:
     try:
-        with import_module(module).open(path) as file:
-            data: bytes = file.read(_MOST_UNPACKED + 1)
-    except MemoryError:
+        with import_module(module).open(io.BytesIO(data)) as file:
+            return _within_limit(path, file, "it unpacks to over")
+    except (MemoryError, LimitError):
         raise
     except Exception as error:  # Each compressor has errors of its own, with no common base.
         raise malformed(path, None, f"cannot unpack it: {error}.") from None
-    if len(data) > _MOST_UNPACKED:
-        raise LimitError(f"{path} unpacks to over {_MOST_UNPACKED >> 20} MB. Unpack it yourself.")
-    return data
+
+
+@contextmanager
+def _renaming(names: dict[str, str]) -> Iterator[None]:
+    """Replace pieces of text in the errors and warnings from inside."""
+
+    def renamed(message: object) -> str:
+        return re.sub("|".join(map(re.escape, names)), lambda old: names[old[0]], str(message))
+
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            yield
+    except QhubError as error:
+        error.args = (renamed(error),)
+        raise
+    finally:
+        for notice in caught:
+            warnings.warn(renamed(notice.message), notice.category, stacklevel=3)
 
 
 def _second_mention(text: str, key: str) -> int | None:

@@ -158,7 +158,7 @@ def test_the_other_cells_settle_a_doubtful_mark(file, text, costs):
         ("cost", 'a,1\n"b,2', 2, "Check its quotes"),
         ("cost", "a,1\nb\0,2", 2, "NUL byte"),
         ("cost", " \n", None, "empty"),
-        ("cost", "PK\x03\x04", None, "Save the sheet as CSV"),
+        ("cost", "PK\x03\x04", None, "workbook"),
         ("probability", "aa,0.1\nb,0.2", 1, "Unknown variable 'aa'. Did you mean 'a'?"),
         ("probability", "name,p\naa,oops\nb,0.2", 2, "Unknown variable 'aa'"),
         ("probability", "name,p\n,0.1\nb,0.2", 2, "needs a name"),
