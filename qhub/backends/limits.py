@@ -1,4 +1,4 @@
-"""The time and the memory that building an exact form of a function may take."""
+"""The processor time and the memory that building an exact form of a function may take."""
 
 import math
 import re
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import NamedTuple, Self
 
 from qhub.errors import LimitError, QhubError
-from qhub.helpers.progress import OutOfTime, checkpoint, deadline
+from qhub.helpers.progress import OutOfTime, checkpoint, deadline, processor_time
 from qhub.helpers.values import as_number
 
 TIME_LIMIT = 20.0
@@ -48,7 +48,7 @@ class Limits(NamedTuple):
     def timing(self, what: str, seconds: float | None = None) -> Iterator[None]:
         """Make the first checkpoint past the time limit, or past `seconds`, raise `LimitError`."""
         try:
-            with deadline(self.seconds if seconds is None else seconds):
+            with deadline(self.seconds if seconds is None else seconds, processor_time):
                 yield
         except OutOfTime as stop:
             stop.__traceback__ = None  # It would close a cycle around the caller's dd nodes.

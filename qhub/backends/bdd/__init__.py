@@ -14,7 +14,7 @@ from qhub.backends.bdd.unate import unate_variables
 from qhub.backends.limits import MEMORY_LIMIT, TIME_LIMIT, Limits
 from qhub.core.circuit import Circuit
 from qhub.core.function import Function
-from qhub.helpers.progress import clock
+from qhub.helpers.progress import processor_time
 from qhub.helpers.values import Bools, Floats
 
 
@@ -38,6 +38,10 @@ class BDD(Function):
     def order(self) -> tuple[str, ...]:
         """The variables that the unrestricted BDD tests, top first."""
         return tuple(self.variables[i] for i in self._diagram.order)
+
+    def diagram(self) -> Diagram:
+        """Return the unrestricted function as one diagram, in flat arrays."""
+        return self._diagram
 
     def to_dd(self, manager: Any = None) -> Any:
         """Return f, restricted as it is, as a dd function: in a new manager or in yours."""
@@ -65,7 +69,7 @@ class BDD(Function):
     def compute_circuit(self) -> Circuit:
         return self._diagram.to_circuit(self.variables)
 
-    def _prepare(self) -> None:
+    def precompute(self) -> None:
         if not self._influences.surely_fit:
             # A build that ends at the last moment should not be lost for want of a little more.
             left = max(self._limits.seconds - self._build_seconds, self._limits.seconds / 4)
@@ -89,9 +93,9 @@ def from_circuit(
     time_limit: float = TIME_LIMIT,
     memory_limit: int | str = MEMORY_LIMIT,
 ) -> BDD:
-    limits, start = Limits.of(time_limit, memory_limit), clock()
+    limits, start = Limits.of(time_limit, memory_limit), processor_time()
     f = BDD(circuit.variables, build(circuit, engine, limits), unate_variables(circuit), limits)
-    f._build_seconds = clock() - start
+    f._build_seconds = processor_time() - start
     return f
 
 

@@ -19,7 +19,7 @@ from qhub.backends.bdd.interrupts import stopping_cleanly
 from qhub.backends.bdd.orders import Order, starting_orders, suggested_order
 from qhub.backends.limits import Limits
 from qhub.core.circuit import Circuit
-from qhub.helpers.progress import OutOfTime, clock, deadline, task
+from qhub.helpers.progress import OutOfTime, deadline, processor_time, task
 
 _WORK = "Building the BDD"
 _BRIEF = Budget(memory=2**25, seconds=0.3, brief=True)
@@ -39,7 +39,7 @@ def build(circuit: Circuit, engine: str | None, limits: Limits) -> Diagram:
     memory = limits.memory - BYTES_PER_VARIABLE * n
     if memory < limits.memory // 8:
         raise limits.out_of_memory(f"A BDD of {n:,} variables")
-    end, ranking = clock() + limits.seconds, []
+    end, ranking = processor_time() + limits.seconds, []
     with limits.timing(_WORK), task(_WORK):
         if n <= _MOST_BRIEF_VARIABLES:
             brief = _BRIEF._replace(memory=min(memory, _BRIEF.memory))
@@ -58,7 +58,7 @@ def build(circuit: Circuit, engine: str | None, limits: Limits) -> Diagram:
         order = next(iter(surveyed or ranking or starting_orders(circuit)))
         full = Budget(memory * 3 // 4)  # The rest is for the circuit and for flattening.
         if engine == "cudd":
-            with suppress(OutOfTime), deadline((end - clock()) / 2):
+            with suppress(OutOfTime), deadline((end - processor_time()) / 2, processor_time):
                 if diagram := apart(_persist, circuit, order, engine, full._replace(reorder=True)):
                     return diagram
         if diagram := apart(_persist, circuit, order, engine, full):
