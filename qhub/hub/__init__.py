@@ -1,6 +1,6 @@
-"""The hub. `hooks` is its contract with plugins, and `loading` its door for users.
+"""The hub. `hooks` is its contract with plugins, and `loading` its entry point for users.
 
-A plugin comes in through `discovery` (find it), `vetting` (call its hooks), `catalogue` (claim its
-names) and `guards` (wrap its functions), which `registry` runs in that order. A source goes through
-`loading` (an adapter, or `files`) and `conversion` (a backend), and `options` go along with it.
+`registry` takes in each plugin: `discovery` finds it, `validation` calls its hooks, and `guards`
+wraps its functions. `loading` takes a source through four steps: recognise and read it (an adapter,
+or `files`), then choose a backend and build (`conversion`). `options` go along with it.
 """

@@ -27,7 +27,7 @@ def convert(source: Loaded, backend: str | None, options: Options) -> Function:
         f = _choose(source, registry().backends.values(), options)
         if not f.exact:
             notice = f"The figures are estimates: {f.backend_reason}"
-            warnings.warn(notice, QhubWarning, stacklevel=3)
+            warnings.warn(notice, QhubWarning, stacklevel=4)
         return f
     if isinstance(source, Function) and backend in (None, source.backend):
         if not _is_to_be_rebuilt(source, options):
@@ -35,7 +35,7 @@ def convert(source: Loaded, backend: str | None, options: Options) -> Function:
         backend = source.backend
     record = registry().find("backends", backend)
     f = _shortcut(source, record, options) or _build(source, record, options)
-    return explained(_placed_like(source, f), "it was asked for")
+    return with_reason(_with_state_of(source, f), "it was asked for")
 
 
 def circuit_of(f: Function) -> Circuit:
@@ -62,7 +62,7 @@ def stand_in_for(f: Function) -> Function:
         ) from error
 
 
-def explained(loaded: L, reason: str) -> L:
+def with_reason(loaded: L, reason: str) -> L:
     """Return a copy of a function with this `backend_reason`. A circuit has no backend yet."""
     if not isinstance(loaded, Function):
         return loaded
@@ -123,7 +123,7 @@ def _build(source: Loaded, backend: Backend, options: Options) -> Function:
     return options.call(backend.build, circuit)
 
 
-def _placed_like(source: Loaded, f: Function) -> Function:
+def _with_state_of(source: Loaded, f: Function) -> Function:
     """Give a new function its source's distribution and restriction."""
     return f.with_p(source.p).restrict(source.given if isinstance(source, Function) else {})
 
@@ -141,13 +141,13 @@ def _choose(circuit: Circuit, backends: Iterable[Backend], options: Options) -> 
     for offer, backend in bids:
         try:
             with registry().guarding("backends", backend.name):
-                f = _placed_like(circuit, _build(circuit, backend, options))
+                f = _with_state_of(circuit, _build(circuit, backend, options))
                 f._prepare()
         except QhubError as error:
-            failures.append(_excuse(error, backend))
+            failures.append(_failure_reason(error, backend))
             options.called = [made for made in options.called if made is not backend.build]
         else:
-            return explained(f, ". ".join(filter(None, [offer.reason, " ".join(failures)])))
+            return with_reason(f, ". ".join(filter(None, [offer.reason, " ".join(failures)])))
     raise LimitError(" ".join(failures))
 
 
@@ -157,7 +157,7 @@ def _bids(circuit: Circuit, backends: Iterable[Backend]) -> Iterator[tuple[Offer
             yield offer, backend
 
 
-def _excuse(error: QhubError, backend: Backend) -> str:
+def _failure_reason(error: QhubError, backend: Backend) -> str:
     """Say why the hub goes on to the next bidder, or raise if the caller is at fault."""
     if isinstance(error, LimitError):
         return str(error)
@@ -167,5 +167,5 @@ def _excuse(error: QhubError, backend: Backend) -> str:
         registry().report(error)
     else:
         notice = f"Plugin {backend.build.plugin!r}: its backend {backend.name!r} is passed over."
-        warnings.warn(f"{notice} {error}", QhubWarning, stacklevel=5)
+        warnings.warn(f"{notice} {error}", QhubWarning, stacklevel=6)
     return f"The {backend.name} backend failed."

@@ -11,7 +11,7 @@ from typing import Any
 
 from qhub.core.function import Function
 from qhub.errors import QhubError, QhubWarning, listing, unknown
-from qhub.hub.companions import how_to_get
+from qhub.hub import unsupported
 from qhub.hub.hooks import FileName, Format, Loaded
 from qhub.hub.options import Options, resolve
 from qhub.hub.registry import registry
@@ -21,11 +21,6 @@ _PATH_LIKE = re.compile(r"[/\\]|\.\w+$")
 _OPERATOR = re.compile(r"[&|^]|[=-]>|^\s*[!~]\s*\w|\b(?:and|or|xor|not)\s")
 _COMPRESSED = re.compile(r"\.(?:gz|bz2|xz)$", re.IGNORECASE)
 _WORKBOOKS = (".xlsx", ".xls", ".ods")
-#: The plugins that come with qhub's source, by the suffixes of the files that they read.
-_PLUGINS = {
-    **dict.fromkeys([".xml", ".opsa"], ("qhub-faulttree", "an Open-PSA fault tree")),
-    **dict.fromkeys([".csv", ".tsv"], ("qhub-vote", "a table of voters and their weights")),
-}
 
 
 def names_a_file(source: object) -> bool:
@@ -37,7 +32,7 @@ def names_a_file(source: object) -> bool:
     if not _PATH_LIKE.search(bare):
         if exists:
             notice = f"{source!r} is read as a formula. For the file, write ./{source}."
-            warnings.warn(notice, QhubWarning, stacklevel=4)
+            warnings.warn(notice, QhubWarning, stacklevel=5)
         return False
     suffixes = tuple(suffix for item in registry().formats.values() for suffix in item.suffixes)
     return exists or bare.lower().endswith(suffixes) or not _OPERATOR.search(bare)
@@ -47,7 +42,7 @@ def read(source: FileName, backend: str | None, options: Options) -> Loaded:
     path = as_path(source)
     try:
         if not path.is_file():
-            raise QhubError(_absence(path))
+            raise QhubError(_why_not_a_file(path))
         chosen = _reading_format(path, options.values.pop("format", None), backend)
         assert chosen.read is not None
         try:
@@ -55,7 +50,7 @@ def read(source: FileName, backend: str | None, options: Options) -> Loaded:
         except QhubError as error:
             advice = _plugin_advice(path)
             if advice and chosen.recognizes and not resolve(chosen.recognizes)(path):
-                raise QhubError(f"{error} {advice}") from None
+                raise QhubError(f"{error}{advice}") from None
             raise
     except OSError as error:
         raise QhubError(f"Cannot read {error.filename or path}: {error.strerror}.") from error
@@ -119,7 +114,7 @@ def _replace(target: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _absence(path: Path) -> str:
+def _why_not_a_file(path: Path) -> str:
     from difflib import get_close_matches
 
     if path.exists():
@@ -136,12 +131,9 @@ def _reading_format(path: Path, name: str | None, backend: str | None) -> Format
     readers = [item for item in registry().formats.values() if item.read]
     candidates = _candidates(_COMPRESSED.sub("", path.name), name, readers, "read")
     if not candidates:
-        advice = _plugin_advice(path)
-        raise (
-            QhubError(f"Cannot read {path}. {advice}")
-            if advice
-            else _unknown_suffix(path, readers, "read")
-        )
+        if advice := _plugin_advice(path):
+            raise QhubError(f"Cannot read {path}.{advice}")
+        raise _unknown_suffix(path, readers, "read")
     if backend is not None:
         candidates = [item for item in candidates if item.backend == backend] or candidates
     if len(candidates) > 1:
@@ -174,11 +166,6 @@ def _unknown_suffix(path: Path, formats: list[Format], verb: str) -> QhubError:
     )
 
 
-def _plugin_advice(path: Path) -> str | None:
-    """Say how to get qhub's own plugin for files with this suffix, unless it is at work."""
+def _plugin_advice(path: Path) -> str:
     suffix = Path(_COMPRESSED.sub("", path.name)).suffix.lower()
-    if suffix not in _PLUGINS:
-        return None
-    distribution, content = _PLUGINS[suffix]
-    how = how_to_get(distribution, registry().plugins)
-    return how and f"If it is {content}, it needs {how}"
+    return unsupported.advice_by_suffix(suffix, registry().plugins)

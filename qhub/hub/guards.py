@@ -21,7 +21,7 @@ from qhub.core.function import Function
 from qhub.errors import QhubError
 from qhub.hub.discovery import DISABLE, lineage
 from qhub.hub.hooks import Adapter, Backend, Format, Offer
-from qhub.hub.vetting import FUNCTIONS, describe, label
+from qhub.hub.validation import FUNCTIONS, describe, label
 
 _QUESTIONS = ("accepts", "recognizes", "offer")
 _RESULTS: dict[str, tuple[Any, str]] = {

@@ -1,20 +1,26 @@
-"""`qhub.load`: from any source to a function on the right backend."""
+"""`qhub.load`: recognise a source, read it, choose a backend, and build the function on it."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from qhub.core.circuit import Circuit
 from qhub.core.function import Function
-from qhub.errors import QhubError
+from qhub.errors import QhubError, QhubWarning
 from qhub.helpers.values import Probabilities, as_names, as_probabilities
-from qhub.hub import companions, disclosure, files
-from qhub.hub.conversion import convert, explained
-from qhub.hub.hooks import Loaded
+from qhub.hub import files, unsupported
+from qhub.hub.conversion import convert, with_reason
+from qhub.hub.discovery import DISABLE
+from qhub.hub.guards import Guard
+from qhub.hub.hooks import Adapter, Loaded
 from qhub.hub.options import Options, resolve
 from qhub.hub.registry import registry
+from qhub.hub.validation import label
 
 
 def load(
@@ -33,73 +39,122 @@ def load(
     names, and orders or extends those of any other. `output` picks one of a file's outputs. `p` is
     Pr[x_i = 1]. Other options go to the reader, adapter or backend that names them.
     """
-    if backend is not None:
-        registry().find("backends", backend)
-    names = None if variables is None else as_names(variables)
-    standard = {"variables": names, "output": None if output is None else str(output)}
-    options |= {key: value for key, value in standard.items() if value is not None}
-    # A seed is shared by everything random, so it is no mistake where nothing is.
-    routed = Options(options, may_go_unused=["seed"])
-
-    try:
-        loaded = _adapt(source, backend, routed)
-    except QhubError as error:
-        if advice := companions.advice(source, registry().plugins):
-            raise QhubError(f"{error}{advice}") from None
-        raise
-    if "format" not in options and (backend is None or registry().is_built_in("backends", backend)):
-        disclosure.warn_if_taken_over(source, routed)
-    if output is not None and not routed.taken("output"):
-        raise QhubError(f"This source has no named outputs, so output {output!r} picks nothing.")
-    if names is not None and not routed.taken("variables"):
-        del routed.values["variables"]
-        if isinstance(loaded, Circuit):
-            loaded = loaded.over(names)
-        elif names != loaded.variables:
-            loaded = _convert_over(names, loaded, backend, routed)
-    f = convert(loaded if p is None else _under(loaded, p), backend, routed)
-    credit = disclosure.credit(routed)
-    return explained(f, f.backend_reason + credit) if credit else f
+    return Loader(source, backend, variables, output, options).build(p)
 
 
-def _adapt(source: Any, backend: str | None, options: Options) -> Loaded:
-    """Try the shortcuts to this backend, the other adapters, files, and last the fallbacks."""
-    if isinstance(source, Circuit | Function):
-        return source
-    adapters = [item for item in registry().adapters.values() if item.target in (None, backend)]
-    adapters.sort(key=lambda adapter: adapter.target is None)
-    for fallback in (False, True):
-        for adapter in adapters:
-            if adapter.fallback == fallback and resolve(adapter.accepts)(source):
-                article = "an" if adapter.name[0] in "aeiouAEIOU" else "a"
-                loaded = options.call(adapter.adapt, source)
-                return explained(loaded, f"the source is {article} {adapter.name}")
-        if not fallback and _is_file(source, options):
-            return explained(files.read(source, backend, options), "the file's reader chose it")
-    kind = f"{type(source).__module__}.{type(source).__name__}".removeprefix("builtins.")
-    raise QhubError(
-        f"Cannot load an object of type {kind}. Give a formula, a path, a "
-        "family, a truth table, a dd BDD, a pyeda expression or a callable, or install a "
-        "plugin that adapts it."
-    )
+class Loader:
+    """A source that has been recognised and read. `build` puts it on a backend."""
 
-
-def _is_file(source: Any, options: Options) -> bool:
-    return (isinstance(source, str) and "format" in options.values) or files.names_a_file(source)
-
-
-def _convert_over(
-    names: tuple[str, ...], f: Function, backend: str | None, options: Options
-) -> Function:
-    """Reorder or extend a function's variables. Unless asked, it moves only if it must."""
-    circuit = f.to_circuit().over(names)
-    try:
-        rebuilt = convert(circuit, backend or f.backend, options)
-    except QhubError:
-        if backend:
+    def __init__(
+        self,
+        source: Any,
+        backend: str | None,
+        variables: Iterable[str] | None,
+        output: str | None,
+        options: dict[str, Any],
+    ) -> None:
+        if backend is not None:
+            registry().find("backends", backend)
+        names = None if variables is None else as_names(variables)
+        standard = {"variables": names, "output": None if output is None else str(output)}
+        options = options | {key: value for key, value in standard.items() if value is not None}
+        # A seed is shared by everything random, so it is no mistake where nothing is.
+        self._backend, self._options = backend, Options(options, may_go_unused=["seed"])
+        try:
+            self._loaded = self._read(source)
+        except QhubError as error:
+            if advice := unsupported.advice(source, registry().plugins):
+                raise QhubError(f"{error}{advice}") from None
             raise
-        rebuilt = convert(circuit, None, options)
-    return rebuilt.restrict({name: bit for name, bit in f.given.items() if name in names})
+        named = "format" in options or (backend and not registry().is_built_in("backends", backend))
+        if not named and isinstance(source, str | Path):
+            _warn_if_taken_over(source, self._options)
+        if output is not None and not self._options.taken("output"):
+            raise QhubError(f"This source has no named outputs, so {output!r} picks nothing.")
+        if names is not None and not self._options.taken("variables"):
+            del self._options.values["variables"]
+            self._loaded = self._over(names)
+
+    def build(self, p: Probabilities | None = None) -> Function:
+        """Return the function on the backend that was named, or else on the best one."""
+        loaded = self._loaded if p is None else _under(self._loaded, p)
+        f = convert(loaded, self._backend, self._options)
+        helpers = {repr(item.plugin) for item in self._options.called if isinstance(item, Guard)}
+        credit = f" (through the plugin {' and '.join(sorted(helpers))})"
+        return with_reason(f, f.backend_reason + credit) if helpers else f
+
+    def _read(self, source: Any) -> Loaded:
+        """Try the shortcuts to the backend, the other adapters, files, and last the fallbacks."""
+        if isinstance(source, Circuit | Function):
+            return source
+        adapter = self._adapter(source, fallback=False)
+        has_format = isinstance(source, str) and "format" in self._options.values
+        if adapter is None and (has_format or files.names_a_file(source)):
+            loaded = files.read(source, self._backend, self._options)
+            return with_reason(loaded, "the file's reader chose it")
+        if (adapter := adapter or self._adapter(source, fallback=True)) is None:
+            kind = f"{type(source).__module__}.{type(source).__name__}".removeprefix("builtins.")
+            raise QhubError(
+                f"Cannot load an object of type {kind}. Give a formula, a path, a family, a truth "
+                "table, a dd BDD, a pyeda expression or a callable, or install a plugin that "
+                "adapts it."
+            )
+        article = "an" if adapter.name[0] in "aeiouAEIOU" else "a"
+        loaded = self._options.call(adapter.adapt, source)
+        return with_reason(loaded, f"the source is {article} {adapter.name}")
+
+    def _adapter(self, source: Any, *, fallback: bool) -> Adapter | None:
+        for adapter in sorted(registry().adapters.values(), key=lambda item: item.target is None):
+            applies = adapter.fallback == fallback and adapter.target in (None, self._backend)
+            if applies and resolve(adapter.accepts)(source):
+                return adapter
+        return None
+
+    def _over(self, names: tuple[str, ...]) -> Loaded:
+        """Reorder or extend the variables. Unless asked, a function moves only if it must."""
+        if isinstance(f := self._loaded, Circuit):
+            return f.over(names)
+        if names == f.variables:
+            return f
+        circuit = f.to_circuit().over(names)
+        try:
+            rebuilt = convert(circuit, self._backend or f.backend, self._options)
+        except QhubError:
+            if self._backend:
+                raise
+            rebuilt = convert(circuit, None, self._options)
+        return rebuilt.restrict({name: bit for name, bit in f.given.items() if name in names})
+
+
+def _warn_if_taken_over(source: str | Path, options: Options) -> None:
+    """Speak up if a plugin has just read text or a file that qhub reads without it."""
+    if not isinstance(guard := next(reversed(options.called), None), Guard):
+        return
+    for rival, read, argument in _built_in_readers(source):
+        with suppress(QhubError, OSError):
+            Options(options.values).call(read, argument)
+            notice = (
+                f"Plugin {guard.plugin!r}: its {label(guard.record)} has read this source in place "
+                f"of the built-in {rival}. {DISABLE}={guard.plugin} turns the plugin off."
+            )
+            warnings.warn(notice, QhubWarning, stacklevel=4)
+            return
+
+
+def _built_in_readers(source: str | Path) -> Iterator[tuple[str, Any, str | Path]]:
+    """Yield the label, the function and the argument of each built-in that may read a source."""
+    hub = registry()
+    if not files.names_a_file(source):
+        for adapter in hub.adapters.values():
+            if hub.is_built_in("adapters", adapter.name) and resolve(adapter.accepts)(source):
+                yield label(adapter), adapter.adapt, source
+        return
+    path = files.as_path(source)
+    for item in hub.formats.values():
+        # One with `recognizes` was asked before any plugin's, and said no.
+        unasked = hub.is_built_in("formats", item.name) and item.read and not item.recognizes
+        if unasked and path.name.lower().endswith(item.suffixes):
+            yield label(item), item.read, path
 
 
 def _under(loaded: Loaded, p: Probabilities) -> Loaded:

@@ -3,6 +3,7 @@
 import sys
 import threading
 import warnings
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from dataclasses import dataclass, replace
 from functools import cache
@@ -10,13 +11,12 @@ from typing import Any
 
 from qhub.core.strategy import Strategy
 from qhub.errors import QhubError, QhubWarning, listing, unknown
-from qhub.hub import companions, discovery
-from qhub.hub.catalogue import Catalogue
+from qhub.hub import discovery, unsupported
 from qhub.hub.discovery import BUILT_IN, DISABLE, Candidate
 from qhub.hub.guards import PluginError, blaming, guarded, guards_of
 from qhub.hub.hooks import Adapter, Backend, Format
 from qhub.hub.options import Options
-from qhub.hub.vetting import collect, describe, label, singular
+from qhub.hub.validation import KINDS, collect, describe, label, singular
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,9 @@ class Registry:
 
     def __init__(self) -> None:
         self._plugins: list[Plugin] = []
-        self._catalogue = Catalogue()
+        #: Both are by kind, then by name. The first claim stands, and the built-ins claim first.
+        self._records: dict[str, dict[str, Any]] = {kind: {} for kind in KINDS}
+        self._owners: dict[str, dict[str, str]] = {kind: {} for kind in KINDS}
         self._waiting = discovery.built_in() + discovery.installed()
         self._lock = threading.RLock()
         self._loading = False
@@ -71,26 +73,28 @@ class Registry:
         items = self._items(kind)
         if isinstance(name, str) and name in items:
             return items[name]
-        advice = companions.advice(name, self._plugins)
+        advice = unsupported.advice(name, self._plugins)
         if not advice and (off := [plugin.name for plugin in self._plugins if plugin.disabled]):
             advice = f" {DISABLE} has turned off: {listing(off)}."
         raise QhubError(f"{unknown(singular(kind), name, items)}{advice}")
 
     def is_built_in(self, kind: str, name: str) -> bool:
-        return name in self._items(kind) and self._catalogue.owners[kind][name] in BUILT_IN
+        return name in self._items(kind) and self._owners[kind][name] in BUILT_IN
 
     def guarding(self, kind: str, name: str) -> AbstractContextManager[None]:
-        """Return a context that lays any crash at the door of the plugin with this item."""
+        """Return a context that reports any crash as a fault of the plugin with this item."""
         if name not in self._items(kind) or self.is_built_in(kind, name):
             return nullcontext()
-        return blaming(self._catalogue.owners[kind][name], f"Its {label(self._items(kind)[name])}")
+        return blaming(self._owners[kind][name], f"Its {label(self._items(kind)[name])}")
 
     def register(self, plugin: object, name: str) -> Plugin:
         self._load_waiting()
         with self._lock:
             holder = self._holder(name)
             if holder and holder.distribution is None:
-                self._catalogue.release(name)
+                for kind in KINDS:
+                    for held in getattr(holder, kind):
+                        del self._records[kind][held], self._owners[kind][held]
             self._plugins = [old for old in self._plugins if old.distribution or old.name != name]
             admitted = self._admit(Candidate(name, lambda: plugin))
         _warn_if_broken(admitted)
@@ -106,7 +110,7 @@ class Registry:
 
     def _items(self, kind: str) -> dict[str, Any]:
         self._load_waiting()
-        return self._catalogue.items[kind]
+        return self._records[kind]
 
     def _holder(self, name: str) -> Plugin | None:
         return next((old for old in self._plugins if old.name == name and not old.disabled), None)
@@ -135,8 +139,10 @@ class Registry:
             error = f"Its name is taken by {holder.distribution or 'another'}, so it is not loaded."
             plugin = replace(plugin, error=error)
         else:
-            error = self._load(candidate)
-            plugin = replace(plugin, **self._catalogue.held_by(plugin.name), error=error or None)
+            plugin = replace(plugin, error=self._load(candidate) or None)
+            for kind, owners in self._owners.items():
+                held: Any = tuple(name for name, owner in owners.items() if owner == plugin.name)
+                plugin = replace(plugin, **{kind: held})
         self._plugins.append(plugin)
         return plugin
 
@@ -156,7 +162,33 @@ class Registry:
         if name not in BUILT_IN:
             for kind in ("backends", "adapters", "formats"):
                 provided[kind] = [guarded(record, name, self.report) for record in provided[kind]]
-        return " ".join(self._catalogue.claim(name, provided))
+        return " ".join(self._claim(name, provided))
+
+    def _claim(self, plugin: str, provided: dict[str, list[Any]]) -> Iterator[str]:
+        """Enter each item whose name is free, and yield a complaint about each other one."""
+        lost = {item.name for item in provided["backends"]} & self._records["backends"].keys()
+        for kind, items in provided.items():
+            for item in items:
+                served = getattr(item, "target", None) or getattr(item, "backend", None)
+                if owner := self._owners[kind].get(item.name):
+                    holder = "another of its own" if owner == plugin else f"the plugin {owner!r}"
+                    holder = "a built-in one" if owner in BUILT_IN else holder
+                    yield f"Its {label(item)} is left out: {holder} has that name."
+                elif kind != "strategies" and served in lost:
+                    yield f"Its {label(item)} is left out with its backend."
+                else:
+                    yield from self._hidden_suffixes(item) if kind == "formats" else ()
+                    self._records[kind][item.name], self._owners[kind][item.name] = item, plugin
+
+    def _hidden_suffixes(self, new: Format) -> Iterator[str]:
+        """Complain of a reader that would never be chosen for a suffix that it lists."""
+        for old in self._records["formats"].values():
+            alike = old.read and new.read and not (old.recognizes or new.recognizes or new.backend)
+            if alike and (shared := [suffix for suffix in new.suffixes if suffix in old.suffixes]):
+                yield (
+                    f"Its {label(new)} is used only by name: the suffix {listing(shared)} is "
+                    f"taken by the {label(old)}. Give it `recognizes`."
+                )
 
 
 @cache
