@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from qhub.markets.race import process_scan
+from qhub.helpers.processes import family
 
 needs_posix = pytest.mark.skipif(sys.platform == "win32", reason="commands cannot be paused here")
 PATIENCE = 60
@@ -96,11 +96,11 @@ def racetrack(tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     monkeypatch.setattr(tempfile, "tempdir", None)
 
-    def own_environment(process, read=process_scan._environment):
+    def own_environment(process, read=family._environment):
         own = process.cwd() == str(tmp_path.resolve())
         return read(process) if own else {"NOT": "a process of this test"}
 
-    monkeypatch.setattr(process_scan, "_environment", own_environment)
+    monkeypatch.setattr(family, "_environment", own_environment)
     before = set(psutil.Process().children(recursive=True))
     yield
     left = set(psutil.Process().children(recursive=True)) - before

@@ -85,8 +85,6 @@ def _frame(race: Scheduler, console: "Console") -> "RenderableType":
     from rich.console import Group
     from rich.text import Text
 
-    from qhub.markets.race.commands import last_lines
-
     f, jobs = race.run.f, list(race.jobs.values())
     room = max(1, console.height - _LINES_BESIDE_THE_JOBS)
     if len(jobs) > room:
@@ -97,7 +95,7 @@ def _frame(race: Scheduler, console: "Console") -> "RenderableType":
             job.state,
             duration(job.spent()) if job.log else "",
             "" if job.over else number(f.influence(job.name)),
-            "".join(last_lines(job.log, 1)).expandtabs(1) if job.log else "",
+            "".join(job.last_lines(1)).expandtabs(1),
         ]
         for job in jobs[:room]
     ]

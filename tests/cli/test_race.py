@@ -206,6 +206,20 @@ def test_ctrl_z_pauses_the_jobs_and_even_kill_9_ends_them():
     wait_until(lambda: not survivors())
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs timeout and setsid")
+def test_kill_9_ends_jobs_that_have_left_their_group():
+    work = [
+        f"a=timeout 600 sh -c '{endless('a')}'",
+        f"b=setsid env -i sh -c '{endless('b')}'",
+        # This one dies with the race, of a broken pipe, and leaves only its daemon.
+        f"c={jobs.daemon('c')}; while :; do echo; sleep 0.01; done",
+    ]
+    with start_qhub("race", "a | b | c", "-j", "3", *(f"--job={job}" for job in work)) as race:
+        wait_until(lambda: len(survivors()) == 3)
+        race.kill()
+    wait_until(lambda: not survivors())
+
+
 def test_a_terminal_shows_a_live_table_in_which_names_and_output_are_text():
     name = "[bold]x[/red]"
     chatty = r"printf '\033]0;title\007[/oops] half done\033c\n'; " + after("seen")

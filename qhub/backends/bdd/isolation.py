@@ -2,10 +2,9 @@
 
 CUDD has no time limit, ignores Ctrl-C, recurses on the C stack, and exits when an allocation fails.
 The child is a fresh interpreter, not a fork, so threads, notebooks and worker pools are safe.
-The parent kills it on every way out, and it ends by itself if the parent is killed.
+The parent kills it on every way out, and its watchdog does if the parent is killed.
 """
 
-import ctypes
 import gc
 import os
 import pickle
@@ -21,6 +20,7 @@ from typing import IO, Any, TypeVar
 import psutil
 
 from qhub.errors import LimitError
+from qhub.helpers.processes import Child
 from qhub.helpers.progress import charge, checkpoint
 
 T = TypeVar("T")
@@ -33,7 +33,6 @@ _POLL_SECONDS = 0.02
 _PATIENCE_SECONDS = 5
 #: Untouched pages cost nothing. Windows takes no stack of 256 MB or more.
 _STACK_BYTES = 255 * 2**20
-_PR_SET_PDEATHSIG = 1
 
 
 def run_apart(memory: int, function: Callable[..., T], *arguments: object) -> T | None:
@@ -45,9 +44,7 @@ def run_apart(memory: int, function: Callable[..., T], *arguments: object) -> T 
     job = pickle.dumps(sys.path) + pickle.dumps((function, arguments))
     pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
     try:
-        child = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START], stdin=pipe, stdout=pipe, stderr=nowhere
-        )
+        child = Child([sys.executable, "-P", "-c", _START], stdin=pipe, stdout=pipe, stderr=nowhere)
     except (OSError, TypeError) as error:
         raise _cannot_start(str(error)) from error
     exchange, charged = _Exchange(child, job), 0.0
@@ -62,8 +59,7 @@ def run_apart(memory: int, function: Callable[..., T], *arguments: object) -> T 
             if taken > memory and exchange.is_alive():
                 return None
     finally:
-        child.kill()
-        child.wait()
+        child.close()
         if exchange.is_alive():
             exchange.join(_PATIENCE_SECONDS)
     if exchange.worker is None:
@@ -90,7 +86,7 @@ def _cannot_start(cause: str) -> LimitError:
 class _Exchange(threading.Thread):
     """Sends the job and waits for the reply, which leaves the caller free to watch the child."""
 
-    def __init__(self, child: "subprocess.Popen[bytes]", job: bytes) -> None:
+    def __init__(self, child: Child, job: bytes) -> None:
         super().__init__(daemon=True)
         self._child, self._job, self._baseline = child, job, (0, 0.0)
         #: The child itself, unless `sys.executable` is a launcher.
@@ -124,8 +120,6 @@ def _usage(process: psutil.Process) -> tuple[int, float]:
 def serve() -> None:
     """The child's side."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to act on.
-    if sys.platform == "linux":  # CUDD keeps the interpreter's lock, so no thread could do this.
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # CUDD prints.
     gc.disable()  # The work makes millions of objects, and no cycles.

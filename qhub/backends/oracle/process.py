@@ -7,21 +7,19 @@ and a full pipe cannot hang them.
 import fcntl
 import os
 import selectors
-import signal
 import subprocess
 import sys
 import termios
 import time
 import warnings
 import weakref
-from contextlib import suppress
 from typing import IO
 
 import numpy as np
 
 from qhub.backends.oracle.calls import OracleFault, late
-from qhub.backends.oracle.time_limit import kill_tree
 from qhub.errors import QhubError, QhubWarning
+from qhub.helpers.processes import SHELL, Child
 from qhub.helpers.values import Bools
 
 _ANSWERS = {b"0": 0, b"1": 1, b"false": 0, b"true": 1}
@@ -30,16 +28,13 @@ _LONGEST_LINE = _KEPT_ERRORS = 1000
 _SECONDS_TO_EXIT, _SECONDS_BETWEEN_LOOKS, _SECONDS_BEFORE_A_HINT = 1.0, 0.2, 10.0
 _SECONDS_FOR_A_SECOND_LINE = 0.05
 _SURPLUS = "wrote more lines than it was sent, as was noticed"
-#: Waits on a pipe from this process, and kills the program's group should qhub be killed outright.
-_GUARD = 'read -r _; kill -s KILL -- "-$0"'
 
 
 class Process:
     def __init__(self, command: str, folder: str) -> None:
         try:
-            self._child = subprocess.Popen(
-                command,
-                shell=True,
+            self._child = Child(
+                [SHELL, "-c", command],
                 bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -48,16 +43,9 @@ class Process:
                 env=os.environ | {"PYTHONUNBUFFERED": "1"},
                 start_new_session=True,
             )
-            guard = subprocess.Popen(
-                ["/bin/sh", "-c", _GUARD, str(self._child.pid)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                start_new_session=True,
-            )
         except (OSError, ValueError) as error:
             raise QhubError(f"Cannot start the oracle {command!r}: {error}.") from error
-        self._end = weakref.finalize(self, _end, self._child, guard, os.getpid())
+        self._end = weakref.finalize(self, _end, self._child, os.getpid())
         self._input, self._output, self._errors = (pipe.fileno() for pipe in _pipes(self._child))
         for descriptor in (self._input, self._output, self._errors):
             os.set_blocking(descriptor, False)
@@ -66,7 +54,7 @@ class Process:
 
     def kill(self) -> None:
         """May be called from any thread. One that is waiting for an answer then gives up."""
-        _kill(self._child)
+        self._child.kill_family()
 
     def close(self) -> None:
         self.kill()
@@ -178,29 +166,17 @@ class _BreachError(Exception):
     """What the program did wrong, and the advice."""
 
 
-def _kill(child: subprocess.Popen[bytes]) -> None:
-    if child.poll() is None:
-        kill_tree(child.pid)
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(child.pid, signal.SIGKILL)
-
-
-def _end(child: subprocess.Popen[bytes], guard: subprocess.Popen[bytes], parent: int) -> None:
+def _end(child: Child, parent: int) -> None:
     """Close the program's input, give it a moment to finish, and kill whatever is left."""
     if os.getpid() != parent:  # A forked copy does not own the program.
         return
+    _pipes(child)[0].close()
     try:
-        _pipes(child)[0].close()
-        with suppress(subprocess.TimeoutExpired):
-            child.wait(_SECONDS_TO_EXIT)
+        child.close(_SECONDS_TO_EXIT)
     finally:
-        _kill(child)
-        guard.kill()
-        child.wait()
-        guard.wait()
-        for pipe in _pipes(child) + _pipes(guard):
+        for pipe in _pipes(child):
             pipe.close()
 
 
-def _pipes(child: subprocess.Popen[bytes]) -> list[IO[bytes]]:
+def _pipes(child: Child) -> list[IO[bytes]]:
     return [pipe for pipe in (child.stdin, child.stdout, child.stderr) if pipe is not None]

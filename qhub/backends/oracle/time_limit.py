@@ -68,19 +68,10 @@ class Overdue(BaseException):
     """Passes through an oracle's own `except Exception`."""
 
 
-def kill_tree(pid: int) -> None:
-    """Kill a process and its descendants, also those that have left its group."""
-    import psutil
-
-    with suppress(psutil.Error):
-        root = psutil.Process(pid)
-        for process in [root, *root.children(recursive=True)]:
-            with suppress(psutil.Error):
-                process.kill()
-
-
 def _stop(thread: threading.Thread) -> None:
     """Make the thread exit at its next Python instruction, and kill the processes it started."""
+    from qhub.helpers.processes.family import Family
+
     children = []
     with suppress(OSError):  # Only Linux tells which thread a child belongs to.
         children = Path(f"/proc/self/task/{thread.native_id}/children").read_text().split()
@@ -88,6 +79,6 @@ def _stop(thread: threading.Thread) -> None:
         raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc
         raise_in(ctypes.c_ulong(thread.ident), ctypes.py_object(SystemExit))
     for child in children:
-        kill_tree(int(child))
+        Family(int(child)).kill()
     if children:
         thread.join(1)  # It may be waiting for one of them, and will then reap it.

@@ -1,6 +1,5 @@
 """Jobs that are commands: their running time, their output, and what their exit status means."""
 
-import os
 import re
 import selectors
 import signal
@@ -13,13 +12,12 @@ from functools import cached_property
 from pathlib import Path
 
 from qhub.errors import QhubError
+from qhub.helpers.processes import SHELL
+from qhub.helpers.processes.pausable import ProcessTree
 from qhub.markets.race.jobs import Job
-from qhub.markets.race.process_scan import Census
-from qhub.markets.race.processes import ADOPTS_ORPHANS, SHELL, ProcessTree, Watchdog
+from qhub.markets.race.output import Output
 
 _SECONDS_BETWEEN_SWEEPS = 0.02
-_TAIL_BYTES = 2000
-_ESCAPES = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)")
 
 
 class Commands:
@@ -28,19 +26,21 @@ class Commands:
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
         self._log_names: set[str] = set()
-        self._ending: list[ProcessTree] = []
+        self._ending: list[tuple[ProcessTree, Output]] = []
         self._cleanup = ExitStack()
 
-    def start(self, job: "CommandJob", argv: Sequence[str]) -> ProcessTree:
+    def start(self, job: "CommandJob", argv: Sequence[str]) -> tuple[ProcessTree, Output]:
         selector = self._selector
         job.log = self._new_log(job.name)
-        tree = ProcessTree(argv, job.log, self._census, self._watchdog)
+        tree = ProcessTree(argv, {}, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        assert tree.keeper.stdout
+        output = Output(job.name, [tree.keeper.stdout], job.log)
         try:
             selector.register(tree.channel, selectors.EVENT_READ, job)
         except OSError:
-            self._terminate(tree)
+            self._terminate(tree, output)
             raise
-        return tree
+        return tree, output
 
     def wait(self, seconds: float) -> list["CommandJob"]:
         """Return the jobs that have exited, paused ones too, as soon as there are any."""
@@ -48,15 +48,17 @@ class Commands:
             seconds = min(seconds, _SECONDS_BETWEEN_SWEEPS)
         return [key.data for key, _ in self._selector.select(seconds)]
 
-    def end(self, tree: ProcessTree) -> None:
+    def end(self, tree: ProcessTree, output: Output) -> None:
         self._selector.unregister(tree.channel)
-        self._terminate(tree)
+        self._terminate(tree, output)
 
     def sweep(self) -> None:
-        for tree in list(self._ending):
-            self._ending.remove(tree)
-            if not tree.sweep():
-                self._ending.append(tree)
+        for tree, output in list(self._ending):
+            self._ending.remove((tree, output))
+            if tree.sweep():
+                output.finish()
+            else:
+                self._ending.append((tree, output))
 
     def drain(self) -> None:
         """Wait until every job that was ended is gone, and its log is complete."""
@@ -70,23 +72,13 @@ class Commands:
         with self._cleanup:
             self.drain()
 
-    def _terminate(self, tree: ProcessTree) -> None:
-        self._ending.append(tree)
+    def _terminate(self, tree: ProcessTree, output: Output) -> None:
+        self._ending.append((tree, output))
         tree.terminate()
-
-    @cached_property
-    def _census(self) -> Census:
-        return Census(orphans_stray=not ADOPTS_ORPHANS)
 
     @cached_property
     def _selector(self) -> selectors.BaseSelector:
         return self._cleanup.enter_context(selectors.DefaultSelector())
-
-    @cached_property
-    def _watchdog(self) -> Watchdog:
-        watchdog = Watchdog()
-        self._cleanup.callback(watchdog.dismiss)
-        return watchdog
 
     def _new_log(self, name: str) -> Path:
         """Return a file for the job alone, even where the file system ignores case."""
@@ -117,7 +109,7 @@ class CommandJob(Job):
 
     def resume(self) -> None:
         if self._tree is None:
-            self._tree = self._start()
+            self._tree, self._output = self._start()
         else:
             self._tree.resume()
         self._since = time.monotonic()
@@ -133,7 +125,10 @@ class CommandJob(Job):
         self._seconds = self.spent()
         super().end()
         if self._tree is not None:
-            self._commands.end(self._tree)
+            self._commands.end(self._tree, self._output)
+
+    def last_lines(self, count: int) -> list[str]:
+        return self._output.last_lines(count) if self._tree else []
 
     def collect(self) -> None:
         """Read the bit of a command that has exited, or raise if its status is trouble."""
@@ -144,30 +139,19 @@ class CommandJob(Job):
         if trouble := _trouble(status, self._command):
             self.end()
             self._commands.drain()
-            output = "".join(f"\n  {line}" for line in last_lines(self.log, 5))
+            output = "".join(f"\n  {line}" for line in self.last_lines(5))
             raise QhubError(
                 f"The job {self.name!r} {trouble}, which is neither true nor false. "
                 f"Its output is in {self.log}{', and ends:' if output else '.'}{output}"
             )
         self.bit = status == 0
 
-    def _start(self) -> ProcessTree:
+    def _start(self) -> tuple[ProcessTree, Output]:
         argv = [SHELL, "-c", self._command] if isinstance(self._command, str) else self._command
         try:
             return self._commands.start(self, argv)
         except (OSError, ValueError, subprocess.SubprocessError) as error:
             raise QhubError(f"The job {self.name!r} could not start: {error}.") from error
-
-
-def last_lines(log: Path, count: int) -> list[str]:
-    """Return the last lines of a job's output, without their colours."""
-    try:
-        with log.open("rb") as file:
-            file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
-            text = file.read(_TAIL_BYTES).decode(errors="replace")
-    except OSError:
-        return []
-    return [line for line in _ESCAPES.sub("", text).splitlines() if line.strip()][-count:]
 
 
 def _parses(script: str) -> bool:

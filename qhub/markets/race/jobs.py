@@ -29,6 +29,9 @@ class Job(ABC):
     @abstractmethod
     def spent(self) -> float: ...
 
+    def last_lines(self, count: int) -> list[str]:
+        return []
+
     def resume(self) -> None:
         self.state = "running"
 

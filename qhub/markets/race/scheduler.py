@@ -58,7 +58,7 @@ class Scheduler:
         """Run until f is decided or the budget is spent. However it ends, no job is left."""
         deadline = time.monotonic() + self._budget
         with self._signals, display or nullcontext(lambda: None) as refresh, self._ending_all():
-            self._end_the_moot()
+            self._cancel_irrelevant_jobs()
             while self.run.answer is None and time.monotonic() < deadline:
                 chosen = self.run.choose(self._slots)
                 self._switch_to([self.jobs[self.run.f.variables[i]] for i in chosen])
@@ -109,9 +109,9 @@ class Scheduler:
         with self._signals.allowed():
             self.run.record(spent, revealed)
         if revealed:
-            self._end_the_moot()
+            self._cancel_irrelevant_jobs()
 
-    def _end_the_moot(self) -> None:
+    def _cancel_irrelevant_jobs(self) -> None:
         for name, job in self.jobs.items():
             if not job.over and not self.run.matters[self.run.f.position(name)]:
                 job.end()

@@ -1,6 +1,7 @@
 """Races of real processes."""
 
 import signal
+import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +11,8 @@ import psutil
 import pytest
 
 import qhub
-from qhub.markets.race import commands, process_scan, processes
+from qhub.helpers.processes import family, pausable
+from qhub.markets.race import output
 from tests import jobs
 from tests.jobs import PATIENCE, after, daemon, endless, state, stubborn, survivors, with_child
 
@@ -26,10 +28,9 @@ def _racetrack(tmp_path, monkeypatch):
 def _orphans(request, monkeypatch):
     """Also run as on a Linux that lists no children, and as on macOS, where orphans stray."""
     if request.param == "adopted":
-        monkeypatch.setattr(process_scan, "_LISTS_CHILDREN", False)
+        monkeypatch.setattr(family, "_LISTS_CHILDREN", False)
     if request.param == "strays":
-        monkeypatch.setattr(commands, "ADOPTS_ORPHANS", False)
-        monkeypatch.setattr(processes, "ADOPTS_ORPHANS", False)
+        monkeypatch.setattr(family, "ADOPTS_ORPHANS", False)
 
 
 def race(f, work, strategy="warmup-iprr", **options):
@@ -65,10 +66,10 @@ def test_a_job_that_reads_its_input_finds_it_empty():
 
 @pytest.mark.usefixtures("_orphans")
 def test_a_job_is_paused_with_all_its_descendants_and_resumed_with_them():
-    family = ["a", "a-child", "a-daemon"]
+    names = ["a", "a-child", "a-daemon"]
 
     def watcher():
-        yield from jobs.waiting_for(lambda: {state(name) for name in family} == {"stopped"})
+        yield from jobs.waiting_for(lambda: {state(name) for name in names} == {"stopped"})
         Path("seen.pid").write_text(Path("a.pid").read_text())
         return True
 
@@ -131,7 +132,7 @@ def test_a_job_that_is_not_needed_is_never_started():
 
 
 def test_a_paused_job_gets_to_clean_up(monkeypatch):
-    monkeypatch.setattr(processes, "_GRACE", PATIENCE)
+    monkeypatch.setattr(pausable, "_GRACE", PATIENCE)
     work = {
         "a": f"trap 'echo tidy; exit' TERM; {with_child('a')}",
         "b": jobs.waiting_for(lambda: state("a") == "stopped"),
@@ -225,6 +226,25 @@ def test_all_output_is_kept_however_it_is_written():
     assert result.logs["a"] == Path("kept/here/a.log")
     assert result.logs["a"].read_bytes() == b"one\ntwo\n" + bytes(3_000_000) + b"three\n"
     assert result.logs["b"].read_text() == "other\n"
+
+
+def test_a_long_log_keeps_its_start_and_its_end(monkeypatch):
+    monkeypatch.setattr(output, "KEPT_BYTES", 1000)
+    whole = "".join(f"{i}\n" for i in range(1, 100_001))
+    log = race("a", {"a": "seq 100000"}).logs["a"].read_text()
+    gap = f"\n[qhub left out {len(whole) - 2000:,} bytes here]\n"
+    assert log == whole[:1000] + gap + whole[-1000:]
+
+
+@pytest.mark.parametrize("make", ["ln -s /dev/full", "mkdir", "mkfifo", "ln -s no/such/file"])
+@pytest.mark.parametrize("bit", [True, False])
+def test_a_log_that_cannot_be_written_changes_no_bit(make, bit):
+    if "full" in make and not Path("/dev/full").exists():
+        pytest.skip("needs /dev/full")
+    subprocess.run(f"{make} a.log", shell=True, check=True)
+    with pytest.warns(qhub.QhubWarning, match="log of 'a' is incomplete"):
+        result = race("a", {"a": f"seq 200000 || exit {int(bit)}; exit {int(not bit)}"}, logs=".")
+    assert result.answer is bit
 
 
 def test_each_name_gets_a_log_of_its_own_inside_the_folder():
