@@ -3,6 +3,8 @@ from .analysis.comparison import Comparison as Comparison
 from .analysis.comparison import compare as compare
 from .analysis.evaluation import Report as Report
 from .analysis.evaluation import evaluate as evaluate
+from .analysis.importance import Importance as Importance
+from .analysis.importance import importance as importance
 from .analysis.optima import Optimum as Optimum
 from .analysis.optima import optimum as optimum
 from .backends.decision_tree import DecisionTree as DecisionTree

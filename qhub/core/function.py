@@ -13,14 +13,15 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from os import PathLike
 from types import MappingProxyType
-from typing import Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qhub.core import diagnosis
+from qhub.core import diagnosis, summary
 from qhub.core.circuit import Circuit
 from qhub.errors import LimitError, QhubError, listing, unknown, visible
+from qhub.helpers.display import as_html
 from qhub.helpers.progress import checkpoint
 from qhub.helpers.values import (
     TIE,
@@ -38,6 +39,12 @@ from qhub.helpers.values import (
     frozen,
     in_order,
 )
+
+if TYPE_CHECKING:
+    from qhub.backends.bdd import BDD
+    from qhub.backends.decision_tree import DecisionTree
+    from qhub.backends.expression import Expression
+    from qhub.backends.truth_table import TruthTable
 
 T = TypeVar("T")
 
@@ -529,6 +536,16 @@ class Function(ABC):
 
     # Other forms of the same function.
 
+    @overload
+    def to(self, backend: Literal["bdd"], **options: Any) -> "BDD": ...
+    @overload
+    def to(self, backend: Literal["truth-table"], **options: Any) -> "TruthTable": ...
+    @overload
+    def to(self, backend: Literal["expression"], **options: Any) -> "Expression": ...
+    @overload
+    def to(self, backend: Literal["decision-tree"], **options: Any) -> "DecisionTree": ...
+    @overload
+    def to(self, backend: str, **options: Any) -> "Function": ...
     def to(self, backend: str, **options: Any) -> "Function":
         """Return the same function, with the same p and restriction, on another backend.
 
@@ -558,9 +575,20 @@ class Function(ABC):
         save(self, path, **options)
 
     def __repr__(self) -> str:
-        given = listing(f"{name}={bit:d}" for name, bit in self._given.items())
+        given = listing(
+            f"{name}={value:d}" if self.takes_bits else f"{name}={value!r}"
+            for name, value in self._given.items()
+        )
         restriction = f" given {given}" if self._given else ""
         return f"<{self.backend} function of {listing(self._variables, 6)}{restriction}>"
+
+    def _repr_html_(self) -> str:
+        if (
+            self.backend == "oracle" or not self.exact
+        ):  # Showing a black box must not cost calls to it.
+            return as_html([repr(self)])
+        facts = summary.figures(self)
+        return as_html([summary.overview(facts), *summary.influence_table(self, facts, False)])
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_memo": None, "_known": None, "_shared": {}}

@@ -37,7 +37,7 @@ def require_same_function(
     original, f = original.observing(None), f.observing(None)
     if f.variables != original.variables:
         trouble = f"the variables {listing(original.variables)}, and not {listing(f.variables)}"
-    elif not np.array_equal(*(g.p[~original.free if any_p else ...] for g in (original, f))):
+    elif not ((f.p == original.p) | (original.free & any_p)).all():
         trouble = "other probabilities, or another restriction"
     elif not _agree(original, f):
         trouble = "another function"
@@ -48,9 +48,7 @@ def require_same_function(
 
 def _agree(original: Function, f: Function) -> bool:
     if f._definition_id == original._definition_id:
-        return f.takes_bits or original.given == {
-            name: f.given.get(name) for name in original.given
-        }
+        return f.takes_bits or original.given.items() <= f.given.items()
     key = f"agrees with {f._definition_id.hex()} {hash(f.p.tobytes())}"
     if key not in original._shared:
         original._shared[key] = _compare(original.restrict(f.given), f)

@@ -48,6 +48,8 @@ class Kernel(Generic[P, R]):
 
 def _compile(function: Callable[P, R], arguments: tuple[object, ...]) -> Callable[P, R]:
     numba = _numba()
+    if numba.config.DISABLE_JIT:
+        return function
     signature = tuple(map(numba.typeof, arguments))
     try:
         dispatcher = numba.njit(function, cache=True, nogil=True)
