@@ -1,11 +1,13 @@
 """Binary decision diagrams: built with dd, then flattened once and swept for every question."""
 
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from qhub.backends.bdd.building import build
+from qhub.backends.bdd.cut_sets import BYTES_PER_ENTRY, CutSets, falling_variable
 from qhub.backends.bdd.diagram import Diagram
 from qhub.backends.bdd.engines import declared, flatten, unflatten
 from qhub.backends.bdd.influences import Influences
@@ -14,6 +16,7 @@ from qhub.backends.bdd.unate import unate_variables
 from qhub.backends.limits import MEMORY_LIMIT, TIME_LIMIT, Limits
 from qhub.core.circuit import Circuit
 from qhub.core.function import Function
+from qhub.errors import QhubError
 from qhub.helpers.progress import processor_time
 from qhub.helpers.values import Bools, Floats
 
@@ -68,6 +71,23 @@ class BDD(Function):
 
     def compute_circuit(self) -> Circuit:
         return self._diagram.to_circuit(self.variables)
+
+    def compute_cut_sets(self, p: Floats, limit: int | None) -> list[tuple[int, ...]]:
+        work, found = "Listing so many cut sets", []
+        with self._limits.timing(work):
+            diagram = self._diagram.restricted(*_possible(p))
+            if (position := falling_variable(diagram)) is not None:
+                raise QhubError(
+                    f"Cut sets need a monotone function, but {self.variables[position]!r} going "
+                    "from 0 to 1 can turn f from 1 to 0. Restrict it, or ask for posteriors or "
+                    "a reason, which any function has."
+                )
+            sets = CutSets(diagram, p)
+            for members in islice(sets, limit):
+                if sets.entries * BYTES_PER_ENTRY > self._limits.memory:
+                    raise self._limits.out_of_memory(work)
+                found.append(members)
+        return found
 
     def precompute(self) -> None:
         if not self._influences.surely_fit:
