@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -35,9 +35,10 @@ class BlackBox(Source):
         n_jobs: int | None,
         timeout: float | None,
         cache_size: int | None,
+        relevant: Callable[[Floats], Bools] | None = None,
     ) -> None:
         super().__init__(budget, n_jobs)
-        self.caller, self._n = caller, len(variables)
+        self.caller, self._n, self._relevant = caller, len(variables), relevant
         self._dispatcher = Dispatcher(caller, variables, budget, timeout, n_jobs)
         if cache_size is None:
             cache_size = min(_DEFAULT_CACHE_SIZE, _DEFAULT_CACHE_BITS // max(1, self._n))
@@ -47,6 +48,10 @@ class BlackBox(Source):
         self._lock = threading.RLock()
         self._cache: Cache | None = None
         self._kept: OrderedDict[tuple[bytes, int], Words] = OrderedDict()
+
+    def support(self, p: Floats) -> Ints:
+        free = super().support(p)
+        return free if self._relevant is None else free[self._relevant(p)[free]]
 
     def values(self, rows: Bools) -> Bools:
         with task("Calling the oracle", len(rows)) as advance:

@@ -16,7 +16,7 @@ from qhub.core.circuit import Circuit
 from qhub.core.function import Function
 from qhub.errors import LimitError, QhubError
 from qhub.helpers.parallel import worker_count
-from qhub.helpers.values import as_count, as_names, as_number
+from qhub.helpers.values import Bools, Floats, as_count, as_names, as_number
 
 #: The default samples. A circuit takes 64 at a time, and a black box may be slow.
 _FOR_A_CIRCUIT, _FOR_A_BLACK_BOX = 4096, 1024
@@ -32,10 +32,12 @@ class Options(TypedDict, total=False):
     timeout: float | None
     cache_size: int | None
     n_jobs: int | None
+    #: Given p, marks the variables that may still change f; none, once f is known to be decided.
+    relevant: Callable[[Floats], Bools] | None
 
 
 #: The options that belong to the source. A function made with none of them anew shares its source.
-_OF_THE_SOURCE = {"max_queries", "timeout", "cache_size", "n_jobs"}
+_OF_THE_SOURCE = {"max_queries", "timeout", "cache_size", "n_jobs", "relevant"}
 
 
 def from_callable(
@@ -100,7 +102,8 @@ def _with_options(f: Oracle, changes: Options) -> Oracle:
 
 
 def _called(caller: Caller, variables: Sequence[str], options: Options) -> Oracle:
-    return _sampled(BlackBox(caller, variables, *_limits(options)), variables, options)
+    source = BlackBox(caller, variables, *_limits(options), options.get("relevant"))
+    return _sampled(source, variables, options)
 
 
 def _sampled(source: Source, variables: Sequence[str], options: Options) -> Oracle:

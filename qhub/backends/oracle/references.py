@@ -4,7 +4,6 @@ import hashlib
 import importlib
 import sys
 import threading
-from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
@@ -24,12 +23,13 @@ class NamedCaller(Caller):
     def __init__(self, reference: str, batched: bool, folder: str | None = None) -> None:
         self._reference, self._folder = reference, folder or str(Path.cwd())
         self.batched = batched
-        with _printing_aside():
-            function = _find(reference, Path(self._folder))
+        function = find(reference, Path(self._folder))
+        if not callable(function):
+            raise QhubError(f"{reference} is of type {type(function).__name__}. Name a function.")
         self._caller = (BatchCaller if batched else ScalarCaller)(function)
 
     def call(self, batch: Batch, timeout: float | None) -> Bools:
-        with _printing_aside():
+        with printing_aside():
             return self._caller.call(batch, timeout)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -57,20 +57,22 @@ def check_exists(reference: str) -> None:
         )
 
 
-def _printing_aside() -> AbstractContextManager[Any]:
+def printing_aside() -> AbstractContextManager[Any]:
     """Keep the oracle's prints out of a command's results. Threads would undo each other's swap."""
     in_main_thread = threading.current_thread() is threading.main_thread()
     return redirect_stdout(sys.stderr) if in_main_thread else nullcontext()
 
 
-def _find(reference: str, folder: Path) -> Callable[[Any], Any]:
+def find(reference: str, folder: Path) -> Any:
+    """Import the object that a reference names. Files and modules are looked for in `folder`."""
     place, _, attributes = reference.rpartition(":")
     try:
-        if place.endswith(".py"):
-            found: Any = _import_file(folder / Path(place).expanduser())
-        else:
-            _search_too(folder)
-            found = importlib.import_module(place)
+        with printing_aside():
+            if place.endswith(".py"):
+                found: Any = _import_file(folder / Path(place).expanduser())
+            else:
+                _search_too(folder)
+                found = importlib.import_module(place)
     except (Exception, SystemExit) as error:
         raise QhubError(
             f"Cannot import {place} for the oracle: {type(error).__name__}: {error}"
@@ -81,10 +83,7 @@ def _find(reference: str, folder: Path) -> Callable[[Any], Any]:
             functions = [key for key in public if callable(getattr(found, key, None))]
             raise QhubError(f"In {place}: {unknown('function', name, functions)}")
         found = getattr(found, name)
-    if not callable(found):
-        raise QhubError(f"{reference} is of type {type(found).__name__}. Name a function.")
-    function: Callable[[Any], Any] = found
-    return function
+    return found
 
 
 def _import_file(path: Path) -> ModuleType:
