@@ -24,6 +24,8 @@ from .errors import QhubWarning as QhubWarning
 from .errors import listing as listing
 from .formats.sheets.table import Table as Table
 from .formats.sheets.table import read_table as read_table
+from .helpers.text import file_error as file_error
+from .helpers.text import read_text as read_text
 from .hub.hooks import API_VERSION as API_VERSION
 from .hub.hooks import Adapter as Adapter
 from .hub.hooks import Backend as Backend

@@ -39,6 +39,7 @@ from qhub.helpers.values import (
     frozen,
     in_order,
 )
+from qhub.helpers.work import active_meter
 
 if TYPE_CHECKING:
     from qhub.backends.bdd import BDD
@@ -191,6 +192,19 @@ class Function(ABC):
             rng: The source of all random choices.
         """
         return diagnosis.input_given(self, p, value, rng)
+
+    def compute_effort(self) -> float:
+        """Return about how many microseconds this restriction's weights take, from sizes alone.
+
+        `compare` fits its number of trials to this. So that one seed gives one result everywhere,
+        it must not depend on a clock.
+        """
+        free = int(self.free.sum())
+        if not self.exact:
+            return 2000.0 * (free + 1)
+        if "stand-in" in self._shared:
+            return self._stand_in().with_p(self._p).compute_effort()
+        return 50.0 + free
 
     def precompute(self) -> None:
         """Do the first question's heavy work now. On `LimitError` the hub tries another backend."""
@@ -583,9 +597,7 @@ class Function(ABC):
         return f"<{self.backend} function of {listing(self._variables, 6)}{restriction}>"
 
     def _repr_html_(self) -> str:
-        if (
-            self.backend == "oracle" or not self.exact
-        ):  # Showing a black box must not cost calls to it.
+        if self.backend == "oracle" or not self.exact:  # Showing it must cost no calls.
             return as_html([repr(self)])
         facts = summary.figures(self)
         return as_html([summary.overview(facts), *summary.influence_table(self, facts, False)])
@@ -631,6 +643,11 @@ class Function(ABC):
         self._known = self._memo(p.tobytes())
 
     def _recall(self, question: str, compute: Callable[[Floats], T]) -> T:
+        if (meter := active_meter.get()) is not None:
+            with meter.question(
+                (self._p.tobytes(), frozenset(self._given.items())), self.compute_effort
+            ):
+                return self._recall(question, compute)
         if question not in self._known:
             checkpoint()
             self._known[question] = compute(self._p)
