@@ -6,12 +6,35 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from qhub.errors import LimitError, QhubError, listing, unknown
-from qhub.helpers.text import line_at, malformed, quoted, warn
+from qhub.helpers.text import decode, line_at, malformed, quoted, read_bytes, warn
 
-#: A header can declare any number of variables in a few bytes, and each one takes memory.
-MOST_VARIABLES = 1_000_000
+#: A header can declare any number of variables or clauses in a few bytes, and each takes memory.
+_MOST_DECLARED = 1_000_000
+#: A circuit takes dozens of times its file's size in memory.
+_MOST_BYTES = 64 * 2**20
+_MOST_LINES = 4_000_000
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+
+
+def circuit_bytes(path: Path) -> bytes:
+    """Return a file's content, unless it is too large to become a circuit."""
+    data = read_bytes(path)
+    if len(data) > _MOST_BYTES:
+        cause = f"it holds {len(data) / 2**20:,.1f} MB, and the limit is {_MOST_BYTES >> 20} MB."
+        raise too_large(path, None, cause)
+    if (lines := max(data.count(b"\n"), data.count(b"\r"))) > _MOST_LINES:
+        raise too_large(path, None, f"it has {lines:,} lines, and the limit is {_MOST_LINES:,}.")
+    return data
+
+
+def circuit_text(path: Path) -> str:
+    """Return a file's text, unless it is too large to become a circuit."""
+    return decode(path, circuit_bytes(path))
+
+
+def too_large(path: Path, line: int | None, cause: str) -> LimitError:
+    return LimitError(f"{malformed(path, line, cause)} Simplify it, or export only a part.")
 
 
 def statements(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -50,9 +73,10 @@ def count(path: Path, line: int, keyword: str, words: Sequence[str]) -> int:
 
 
 def check_declared(path: Path, line: int, n: int, what: str = "variables") -> None:
-    if n > MOST_VARIABLES:
-        cause = f"it declares {n:,} {what}, and the limit is {MOST_VARIABLES:,}."
-        raise LimitError(str(malformed(path, line, cause)))
+    if n > _MOST_DECLARED:
+        raise too_large(
+            path, line, f"it declares {n:,} {what}, and the limit is {_MOST_DECLARED:,}."
+        )
 
 
 def check_distinct(path: Path, line: int | None, names: Sequence[str]) -> None:

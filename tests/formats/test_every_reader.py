@@ -62,6 +62,16 @@ def test_an_empty_file_is_called_so(file, name):
         qhub.load(path)
 
 
+@pytest.mark.parametrize(
+    "name", ["f.bench", "f.blif", "f.aag", "f.pla", "f.cnf", "f.dddmp", "dd.json"]
+)
+@pytest.mark.parametrize(("limit", "cause"), [("_MOST_BYTES", "MB"), ("_MOST_LINES", "lines")])
+def test_a_file_past_a_limit_is_refused_by_name(file, monkeypatch, name, limit, cause):
+    monkeypatch.setattr(f"qhub.formats.reading.{limit}", 2)
+    with pytest.raises(qhub.LimitError, match=f"{name}: it .* {cause}, and the limit is"):
+        qhub.load(file(name, SAMPLES[name]))
+
+
 def test_deeply_nested_json_is_refused(file):
     path = file("f.json", "[" * 200_000)
     with refused(path, None, "nested too deeply"):

@@ -10,8 +10,8 @@ from typing import Any
 
 from qhub.core.circuit import FALSE, TRUE, Circuit, CircuitBuilder, Wire
 from qhub.errors import QhubError
-from qhub.formats.reading import choose_output
-from qhub.helpers.text import line_at, malformed, quoted, read_json, read_text
+from qhub.formats.reading import choose_output, circuit_text
+from qhub.helpers.text import line_at, malformed, parse_json, quoted, read_text
 
 #: dd.cudd numbers its nodes by address, and dd.autoref from 1.
 _LEAST_ADDRESS = 2**20
@@ -23,11 +23,13 @@ def recognizes(path: Path) -> bool:
 
 def read(path: Path, *, output: str | None = None) -> Circuit:
     """Read one root. The variables come in level order, as the dump keeps no other."""
-    document = read_json(path)
+    document = parse_json(path, circuit_text(path))
     names = _names_by_level(path, document)
     roots = _roots(path, document)
     nodes = {key: node for key, node in document.items() if key not in ("level_of_var", "roots")}
     for key, node in nodes.items():
+        if not key.isdecimal():
+            raise _fault(path, key, f'the key {quoted(key)} is not a node\'s id, such as "2".')
         match node:
             case [int(level), low, high] if level in names and _is_edge(low) and _is_edge(high):
                 continue

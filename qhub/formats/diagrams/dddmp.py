@@ -6,6 +6,7 @@ variable is no id: it counts through the support in level order, which .permids 
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,12 +15,13 @@ from qhub.formats.reading import (
     check_declared,
     check_distinct,
     choose_output,
+    circuit_bytes,
     complete_names,
     count,
     integers,
     last_line,
 )
-from qhub.helpers.text import decode, malformed, quoted, read_bytes, warn
+from qhub.helpers.text import decode, malformed, quoted, warn
 
 _BINARY = re.compile(rb"^\.mode\s+B", re.MULTILINE)
 _KEYWORDS = {
@@ -27,6 +29,8 @@ _KEYWORDS = {
     *(".suppvarnames", ".orderedvarnames", ".ids", ".permids", ".auxids", ".nroots", ".rootids"),
     ".rootnames",
 }
+#: The list whose entry a node's line repeats, by .varinfo.
+_REPEATED_IDS = {"0": ".ids", "1": ".permids", "2": ".auxids"}
 _TERMINALS = {"1": True, "T": True, "0": False, "F": False}
 
 
@@ -97,7 +101,8 @@ class _Header:
 
 
 def read(path: Path, *, output: str | None = None) -> Circuit:
-    data = read_bytes(path)
+    """Read one root. The variables are all the manager's, in the order of their ids."""
+    data = circuit_bytes(path)
     if binary := _BINARY.search(data):
         cause = "binary DDDMP (.mode B) is not supported. Store the BDD with DDDMP_MODE_TEXT."
         raise malformed(path, data.count(b"\n", 0, binary.start()) + 1, cause)
@@ -113,6 +118,7 @@ def read(path: Path, *, output: str | None = None) -> Circuit:
     ids = header.indices(".ids")
     by_level = [i for _, i in sorted(zip(header.indices(".permids"), ids, strict=True))]
     variables = _names(path, header, nodes, ids, by_level)
+    _check_numbering(path, header, nodes)
     order = [variables[i] for i in by_level]
     line = header.entry(".rootids")[0]
     roots = integers(path, line, header.counted(".rootids", ".nroots"), "a node's id")
@@ -134,6 +140,7 @@ def read(path: Path, *, output: str | None = None) -> Circuit:
         else:
             children = wire(node.line, node.then), wire(node.line, node.otherwise)
             wires[node.number] = builder.ite(builder.variable(order[node.variable]), *children)
+    _check_order(path, nodes)
     root_wires = [wire(line, root) for root in roots]
     return builder.build(root_wires[choose_output(path, outputs, output)], order=order)
 
@@ -175,15 +182,10 @@ def _names(
     """Name every variable of the manager, in the order of the ids."""
     n = header.count(".nvars")
     # Version 1 calls the support's names .varnames, and version 3 has that for all of them.
-    old = "".join(header.words(".ver")).endswith("1.0")
-    support = header.names(".varnames" if old else ".suppvarnames", ".nsuppvars")
+    old = "".join(header.words(".ver")).endswith("1.0") and len(header.words(".varnames")) != n
     everyone = [] if old else header.names(".varnames", ".nvars")
     ordered = header.names(".orderedvarnames", ".nvars")
-    if not support and ordered:
-        support = [ordered[level] for level in header.indices(".permids")]
-    elif not support and everyone:
-        support = [everyone[i] for i in ids]
-    given = dict(zip(ids, support, strict=False))
+    given = dict(zip(ids, _support_names(path, header, everyone, ordered), strict=False))
     if header.words(".varinfo") == ["3"]:
         for node in nodes:
             if node.extra and given.setdefault(by_level[node.variable], node.extra) != node.extra:
@@ -195,3 +197,51 @@ def _names(
     others = (name for name in everyone or ordered if name not in taken)
     given |= dict(zip([i for i in range(n) if i not in given], others, strict=False))
     return complete_names(given, (f"x{i}" for i in range(n)))
+
+
+def _support_names(
+    path: Path, header: _Header, everyone: list[str], ordered: list[str]
+) -> list[str]:
+    """Return the names that go with .ids. Up to three lists give them, and all must agree."""
+    ids, levels = header.indices(".ids"), header.indices(".permids")
+    lists = {".suppvarnames": header.names(".suppvarnames", ".nsuppvars")}
+    if ordered:
+        lists[".orderedvarnames"] = [ordered[level] for level in levels]
+    if not everyone:
+        lists[".varnames"] = header.names(".varnames", ".nsuppvars")
+    elif [everyone[level] for level in levels] not in lists.values():  # Some list them by level.
+        lists[".varnames"] = [everyone[i] for i in ids]
+    sources = [(keyword, names) for keyword, names in lists.items() if names]
+    for (first, names), (second, others) in pairwise(sources):
+        for i, name, other in zip(ids, names, others, strict=True):
+            if name != other:
+                cause = f"variable {i} is {name!r} by {first}, but {other!r} by {second}."
+                remedy = "Mend .ids, .permids or the names, or remove the list that is wrong."
+                raise malformed(path, header.entry(second)[0], f"{cause} {remedy}")
+    if everyone and ordered and (strays := set(everyone) - set(ordered)):
+        cause = f"{min(strays)!r} is in .varnames, but not in .orderedvarnames."
+        raise malformed(path, header.entry(".varnames")[0], cause)
+    return sources[0][1] if sources else []
+
+
+def _check_numbering(path: Path, header: _Header, nodes: list[_Node]) -> None:
+    """Check the id that a node's line may repeat against the one that the header gives it."""
+    keyword = _REPEATED_IDS.get("".join(header.words(".varinfo")), "")
+    if not header.words(keyword):
+        return
+    pairs = zip(header.indices(".permids"), header.counted(keyword, ".nsuppvars"), strict=True)
+    by_level = [number for _, number in sorted(pairs)]
+    for node in nodes:
+        if node.extra and node.extra != (number := by_level[node.variable]):
+            cause = f"this node's variable is {quoted(node.extra)}, but {number} by {keyword}."
+            raise malformed(path, node.line, cause)
+
+
+def _check_order(path: Path, nodes: list[_Node]) -> None:
+    """A child that is not below its parent shows that the variables are counted otherwise."""
+    depths = {node.number: node.variable for node in nodes if node.then}
+    for node in nodes:
+        for child in (abs(node.then), abs(node.otherwise)):
+            if child in depths and depths[child] <= node.variable:
+                cause = f"node {child} is not below this one in the order that .permids gives."
+                raise malformed(path, node.line, cause)

@@ -16,11 +16,12 @@ from qhub.formats.netlists.nets import Netlist
 from qhub.formats.reading import (
     check_declared,
     choose_output,
+    circuit_bytes,
     complete_names,
     first_names,
     integers,
 )
-from qhub.helpers.text import decode, malformed, quoted, read_bytes, warn
+from qhub.helpers.text import decode, malformed, quoted, warn
 
 _COMMENTS = re.compile(rb"[\r\n]c *[\r\n]")
 _SYMBOL = re.compile(r"([ilobcjf])([0-9]{1,18})[ \t]+(.+)")
@@ -43,11 +44,11 @@ class _Row(NamedTuple):
     literals: list[int]
 
 
-class _Source:
+class _Cursor:
     """The file, and the place in it that has been reached."""
 
     def __init__(self, path: Path) -> None:
-        data = read_bytes(path)
+        data = circuit_bytes(path)
         self.path, self.line, self._offset = path, 0, 0
         if data.startswith(b"aig2 "):
             cause = "ABC's compact form, aig2, is not supported. Use write_aiger without -c."
@@ -132,12 +133,13 @@ class _Source:
         if header.largest < defined or (self.binary and header.largest > defined):
             raise self.error(f"the header's M is {header.largest}, but I + L + A is {defined}.")
         check_declared(self.path, self.line, header.inputs + header.latches)
+        check_declared(self.path, self.line, header.gates, "gates")
         return header
 
 
 def read(path: Path, *, output: str | None = None) -> Circuit:
     """Read an output, or a bad-state property: ABC writes a sequential circuit's outputs so."""
-    source = _Source(path)
+    source = _Cursor(path)
     header = source.header
     variables = _read_variables(source)
     outputs = source.rows(header.outputs, "output", 1) + source.rows(header.bad, "property", 1)
@@ -167,7 +169,7 @@ def read(path: Path, *, output: str | None = None) -> Circuit:
     return netlist.circuit(_net(literal), negated=bool(literal & 1))
 
 
-def _read_variables(source: _Source) -> list[_Row]:
+def _read_variables(source: _Cursor) -> list[_Row]:
     """Return the inputs, then the latches with their next states."""
     inputs, latches = source.header.inputs, source.header.latches
     if not source.binary:
@@ -176,7 +178,7 @@ def _read_variables(source: _Source) -> list[_Row]:
     return [_Row(line, [2 * index, *rest]) for index, (line, rest) in enumerate(rows, 1)]
 
 
-def _read_names(source: _Source) -> tuple[list[str], list[str]]:
+def _read_names(source: _Cursor) -> tuple[list[str], list[str]]:
     """Read the symbol table. Return the names of the variables, and those of the outputs."""
     header = source.header
     counts = dict(zip("ilobcjf", header[1:4] + header[5:], strict=True))

@@ -8,8 +8,8 @@ from qhub.core.circuit import Circuit, CircuitBuilder, Wire
 from qhub.errors import unknown
 from qhub.formats.families import select
 from qhub.formats.netlists.nets import MakeGate, Netlist, buffer, constant
-from qhub.formats.reading import choose_output
-from qhub.helpers.text import malformed, quoted, read_text
+from qhub.formats.reading import choose_output, circuit_text
+from qhub.helpers.text import malformed, quoted
 
 _PORT = re.compile(r"(INPUT|OUTPUT)\s*\(\s*([^\s=,]+)\s*\)", re.IGNORECASE)
 _GATE = re.compile(r"([^\s=]+)\s*=\s*(\w+)(?:\s+(\w+))?\s*(?:\((.*)\))?")
@@ -38,10 +38,11 @@ _KINDS: dict[str, tuple[int | None, MakeGate | None]] = {
 
 
 def read(path: Path, *, output: str | None = None) -> Circuit:
+    """Read one output. The variables are the inputs, then the flip-flops."""
     netlist = Netlist(path)
     outputs: dict[str, None] = {}
     latches = []
-    for number, raw in enumerate(read_text(path).split("\n"), 1):
+    for number, raw in enumerate(circuit_text(path).split("\n"), 1):
         line = raw.partition("#")[0].strip()
         if gate := _GATE.fullmatch(line):
             operands = _operands(path, number, gate[4] or "")

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qhub.core.circuit import Circuit, CircuitBuilder, Wire
-from qhub.errors import LimitError
+from qhub.errors import listing, unknown
 from qhub.formats.netlists.nets import Netlist, buffer, cube
-from qhub.formats.reading import choose_output, last_line, statements
-from qhub.helpers.text import malformed, quoted, read_text, warn
+from qhub.formats.reading import choose_output, circuit_text, last_line, statements, too_large
+from qhub.helpers.text import malformed, quoted, warn
 
 _TIMING = (
     *("input_arrival", "input_required", "input_drive", "max_input_load"),
@@ -30,8 +30,10 @@ _UNSUPPORTED = {
     ".start_kiss": "Encode the state machine as logic first.",
     **dict.fromkeys([".mv", ".table", ".default"], "It belongs to BLIF-MV."),
 }
+_PICK_MODEL = "Pick one with -O model=NAME (model= in Python)."
+_UNDEFINED = "$undef"
 #: Yosys leaves these undefined under -impltf.
-_CONSTANTS = {"$false": False, "$true": True, "$undef": False}
+_CONSTANTS = {"$false": False, "$true": True, _UNDEFINED: False}
 #: A few nested models can stand for any number of nets.
 _MOST_FLATTENED = 2_000_000
 
@@ -73,23 +75,45 @@ class _Model:
     dont_care_line: int = 0
 
 
-def read(path: Path, *, output: str | None = None) -> Circuit:
-    """Read the first model. Later ones are what its .subckt lines refer to."""
-    models = _parse(path, read_text(path))
+def read(path: Path, *, output: str | None = None, model: str | None = None) -> Circuit:
+    """Read one output of the model that no other contains, or of the `model` that is named."""
+    models = _parse(path, circuit_text(path))
     if not models:
         raise malformed(path, None, "there is nothing but comments.")
-    top = next(iter(models.values()))
-    for model in models.values():
-        if not (model.inputs or model.outputs or model.instances):
-            _infer_ports(model)
-    _check_hierarchy(path, models, top)
+    for part in models.values():
+        if not (part.inputs or part.outputs or part.instances):
+            _infer_ports(part)
+    if model is not None and model not in models:
+        raise malformed(path, None, str(unknown("model", model, models)))
+    top, *others = _tops(path, models, output) if model is None else [models[model]]
+    parts = _hierarchy(path, models, top)
     netlist = _flatten(path, models, top)
     netlist.check()
     names = list(dict.fromkeys(name for _, name in top.outputs))
     chosen = names[choose_output(path, names, output)]
-    if top.dont_care_line:
-        warn(path, top.dont_care_line, "the don't-cares of .exdc are ignored.")
+    if others:
+        notice = f"the first model, {top.name!r}, is read, and nothing uses {_names(others)}."
+        warn(path, others[0].line, f"{notice} {_PICK_MODEL}")
+    if line := next((part.dont_care_line for part in parts if part.dont_care_line), None):
+        warn(path, line, "the don't-cares of .exdc are ignored.")
+    if any(name.endswith(_UNDEFINED) for name in netlist.cone(chosen)):
+        warn(path, None, f"{chosen!r} reads an undefined value, {_UNDEFINED}, taken to be 0.")
     return netlist.circuit(chosen)
+
+
+def _tops(path: Path, models: dict[str, _Model], output: str | None) -> list[_Model]:
+    """Return the models that may be the top. BLIF puts it first, but Yosys often does not."""
+    first = next(iter(models.values()))
+    inner = {i.model for model in models.values() for i in model.instances if i.model != model.name}
+    tops = [model for model in models.values() if model.name not in inner and not model.black_box]
+    tops = [top for top in tops if any(name == output for _, name in top.outputs)] or tops
+    if len(tops) > 1 and tops[0] is not first:
+        raise malformed(path, None, f"any of {_names(tops)} could be the top model. {_PICK_MODEL}")
+    return tops or [first]
+
+
+def _names(models: list[_Model]) -> str:
+    return listing(repr(model.name) for model in models)
 
 
 def _parse(path: Path, text: str) -> dict[str, _Model]:
@@ -180,8 +204,8 @@ def _infer_ports(model: _Model) -> None:
     model.outputs = [(line, name) for name, line in driven.items() if name not in read]
 
 
-def _check_hierarchy(path: Path, models: dict[str, _Model], top: _Model) -> None:
-    """Refuse a hierarchy that has gaps, has no end, or is too large to flatten."""
+def _hierarchy(path: Path, models: dict[str, _Model], top: _Model) -> list[_Model]:
+    """Return the models that `top` is made of. Refuse gaps, loops, and too much to flatten."""
     if top.black_box:
         raise malformed(path, top.line, "this model is a .blackbox, whose logic is not known.")
     parts: dict[str, list[str]] = {}
@@ -200,8 +224,9 @@ def _check_hierarchy(path: Path, models: dict[str, _Model], top: _Model) -> None
         inside = sum(sizes[name] for name in parts[model.name])
         if inside > _MOST_FLATTENED:
             cause = f"flattening {model.name!r} takes over {_MOST_FLATTENED:,} nets, the limit."
-            raise LimitError(str(malformed(path, model.line, cause)))
+            raise too_large(path, model.line, cause)
         sizes[model.name] = 1 + inside + len(model.inputs + model.latches + model.covers)
+    return [models[name] for name in parts]
 
 
 def _model_of(path: Path, models: dict[str, _Model], instance: _Instance) -> _Model:

@@ -1,19 +1,34 @@
-"""DIMACS CNF, with the names that feature-model tools put in comments, and SATLIB's trailer."""
+"""DIMACS CNF, with SATLIB's trailer, and the names and weights that tools put in comments."""
 
 import re
 from pathlib import Path
 from typing import NamedTuple
 
 from qhub.core.circuit import Circuit, CircuitBuilder
-from qhub.formats.reading import check_declared, complete_names, first_names, integers, last_line
-from qhub.helpers.text import malformed, quoted, read_text, warn
+from qhub.errors import listing
+from qhub.formats.netlists.dimacs_weights import is_weight, read_weights
+from qhub.formats.reading import (
+    check_declared,
+    circuit_text,
+    complete_names,
+    first_names,
+    integers,
+    last_line,
+    too_large,
+)
+from qhub.helpers.text import malformed, quoted, warn
 
+#: Literals, and the zeros that end the clauses.
+_MOST_NUMBERS = 5_000_000
 #: Kconfig tools mark an auxiliary variable with $.
-_NAMING = re.compile(r"c\s+([0-9]{1,9})\$?\s+(.+)")
+_NAMING = re.compile(r"c\s+([0-9]{1,9})(\$?)\s+(.+)")
 _DISABLED_CLAUSE = re.compile(r"(?:-?[0-9]+\s+)*0")
 _STATISTIC = re.compile(r"(?:var(?:iable)?s|clauses|literals)\b", re.IGNORECASE)
-_COUNTING = re.compile(r"c\s+(?:ind|p\s+show|p\s+weight)\s+-?[0-9]")
-_UNSUPPORTED = {"a": "a QDIMACS quantifier", "e": "a QDIMACS quantifier", "w": "a weight"}
+#: Text that is no English word, such as x3 or CONFIG_USB.
+_IDENTIFIER = re.compile(r"(?=\S*[\d_])\S+")
+#: How a sentence goes on after a number: "3 pigeons in 2 holes", "1 solution".
+_PROSE = re.compile(r"[a-z]+ .*|(?:solution|model|variable|clause|literal)s?\W*")
+_PROJECTION = re.compile(r"c\s+(?:ind|p\s+show)\s+-?[0-9]")
 
 
 class _Clause(NamedTuple):
@@ -23,14 +38,30 @@ class _Clause(NamedTuple):
     xor: bool
 
 
-def read(path: Path, *, names: bool = True) -> Circuit:
-    """Read a formula. With `names=False`, the variables are x1, x2, ... whatever comments say."""
-    text = read_text(path)
-    comments, statements = [], []
+class _Naming(NamedTuple):
+    line: int
+    number: int
+    name: str
+    auxiliary: bool
+
+
+def read(path: Path, *, names: bool | None = None, weights: bool | None = None) -> Circuit:
+    """Read a formula.
+
+    Args:
+        path: The file.
+        names: Whether comments such as `c 1 Engine` name the variables. By default they do, with a
+            warning if they may be prose.
+        weights: Whether a model counter's weights give p. By default they do not, with a warning.
+    """
+    text = circuit_text(path)
+    comments, weightings, statements = [], [], []
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if line.startswith("%"):
             break
-        if line.startswith("c"):
+        if line.startswith(("c", "w")) and is_weight(line):
+            weightings.append((number, line))
+        elif line.startswith("c"):
             comments.append((number, line))
         elif line:
             statements.append((number, line))
@@ -38,11 +69,15 @@ def read(path: Path, *, names: bool = True) -> Circuit:
         raise malformed(path, last_line(text), "the file ends without the header 'p cnf N M'.")
     n, declared = _header(path, *statements[0])
     clauses = _clauses(path, statements, n, declared)
-    if counting := next((number for number, line in comments if _COUNTING.match(line)), None):
-        notice = "projections and weights are ignored: every variable counts, with its p."
-        warn(path, counting, notice)
+    p = read_weights(path, weightings, n) if weights else {}
+    if weightings and weights is None:
+        notice = "the weights are ignored. To take them as p, give -O weights=true"
+        warn(path, weightings[0][0], f"{notice} (weights=True in Python).")
+    if projection := next((number for number, line in comments if _PROJECTION.match(line)), None):
+        ignored = "projections" if weights else "projections and weights"
+        warn(path, projection, f"{ignored} are ignored: every variable counts, with its p.")
 
-    given = _names(path, comments, n) if names else {}
+    given = {} if names is False else _names(path, comments, n, announce=names is None)
     variables = complete_names(given, (f"x{i}" for i in range(1, n + 1)))
     builder = CircuitBuilder(variables)
     wires = [builder.variable(name) for name in variables]
@@ -50,7 +85,7 @@ def read(path: Path, *, names: bool = True) -> Circuit:
         (builder.xor if xor else builder.or_)([wires[abs(k) - 1] ^ (k < 0) for k in literals])
         for _, literals, xor in clauses
     ]
-    return builder.build(builder.and_(gates))
+    return builder.build(builder.and_(gates), p={variables[k - 1]: p[k] for k in p})
 
 
 def _header(path: Path, line: int, text: str) -> tuple[int, int]:
@@ -58,6 +93,7 @@ def _header(path: Path, line: int, text: str) -> tuple[int, int]:
         case ["p", "cnf" | "CNF", *words] if len(words) == 2 and "-" not in text:
             n, declared = integers(path, line, words, "a count in the header")
             check_declared(path, line, n)
+            check_declared(path, line, declared, "clauses")
             return n, declared
         case ["p", kind, *_] if kind.lower() != "cnf":
             raise malformed(path, line, f"{quoted(f'p {kind}')} is not supported, only 'p cnf'.")
@@ -66,11 +102,14 @@ def _header(path: Path, line: int, text: str) -> tuple[int, int]:
 
 
 def _clauses(path: Path, statements: list[tuple[int, str]], n: int, declared: int) -> list[_Clause]:
+    if (numbers := sum(len(text.split()) for _, text in statements[1:])) > _MOST_NUMBERS:
+        cause = f"its clauses hold {numbers:,} numbers, and the limit is {_MOST_NUMBERS:,}."
+        raise too_large(path, None, cause)
     clauses: list[_Clause] = []
     clause, line = None, statements[0][0]
     for line, text in statements[1:]:
-        if (kind := text.split(maxsplit=1)[0]) in _UNSUPPORTED:
-            raise malformed(path, line, f"{kind!r}, {_UNSUPPORTED[kind]}, is not supported.")
+        if (kind := text.split(maxsplit=1)[0]) in ("a", "e"):
+            raise malformed(path, line, f"{kind!r}, a QDIMACS quantifier, is not supported.")
         if clause is None and text.startswith("x"):
             clause, text = _Clause(line, [], xor=True), text[1:]
         for literal in integers(path, line, text.split(), "a literal"):
@@ -96,20 +135,29 @@ def _clauses(path: Path, statements: list[tuple[int, str]], n: int, declared: in
     return clauses
 
 
-def _names(path: Path, comments: list[tuple[int, str]], n: int) -> dict[int, str]:
+def _names(path: Path, comments: list[tuple[int, str]], n: int, announce: bool) -> dict[int, str]:
     """Return the names in comments such as `c 1 Engine`, by position."""
-    found = [
-        (line, int(match[1]), match[2])
+    numbered = [
+        _Naming(line, int(match[1]), match[3], bool(match[2]))
         for line, text in comments
-        if (match := _NAMING.fullmatch(text))
-        and 1 <= int(match[1]) <= n
-        and not _DISABLED_CLAUSE.fullmatch(match[2])
+        if (match := _NAMING.fullmatch(text)) and not _DISABLED_CLAUSE.fullmatch(match[3])
     ]
-    numbers = {number for _, number, _ in found}
-    if len(found) != n or len(numbers) != n:
+    found = [naming for naming in numbered if 1 <= naming.number <= n]
+    numbers = {naming.number for naming in found}
+    if len(found) == len(numbers) == n:
+        overruns = any(naming.number in (0, n + 1) for naming in numbered)
+        doubtful = [naming for naming in found if overruns or _PROSE.fullmatch(naming.name)]
+    else:
         # Prose can start with a number too. A list of names starts at 1, or has single words.
-        found = [entry for entry in found if not _STATISTIC.match(entry[2])]
+        found = [naming for naming in found if not _STATISTIC.match(naming.name)]
         if 1 not in numbers and 2 * len(numbers) < n:
-            found = [entry for entry in found if len(entry[2].split()) == 1]
-    namings = ((line, number - 1, name) for line, number, name in found)
-    return first_names(path, namings, " The option names=false ignores all names.")
+            found = [naming for naming in found if len(naming.name.split()) == 1]
+        doubtful = [x for x in found if not (x.auxiliary or _IDENTIFIER.fullmatch(x.name))]
+    namings = ((naming.line, naming.number - 1, naming.name) for naming in found)
+    names = first_names(path, namings, " The option names=false ignores all names.")
+    if announce and doubtful and len(names) == len({naming[1:3] for naming in found}):
+        examples = listing((f"{naming.number} is {quoted(naming.name)}" for naming in doubtful), 3)
+        notice = f"comments are taken as the names of {len(names)} of {n} variables: {examples}."
+        remedy = "If they are not, give -O names=false (names=False in Python); if so, names=true."
+        warn(path, doubtful[0].line, f"{notice} {remedy}")
+    return names

@@ -69,11 +69,15 @@ class Netlist:
         except QhubError as error:
             warnings.warn(f"{error} No output depends on it.", QhubWarning, stacklevel=2)
 
+    def cone(self, output: str) -> list[str]:
+        """List a net and all that it depends on, operands first."""
+        return self._operands_first([(0, output)], set())
+
     def circuit(self, output: str, *, negated: bool = False) -> Circuit:
         """Build one net's cone."""
         builder = CircuitBuilder(self._variables.values())
         wires: dict[str, Wire] = {}
-        for name in self._operands_first([(0, output)], set()):
+        for name in self.cone(output):
             _, operands, make = self._nets[name]
             inputs = [wires[operand] for operand in operands]
             wires[name] = make(builder, inputs) if make else builder.variable(self._variables[name])

@@ -4,6 +4,7 @@ The .type says which of the on-set (f), the don't-cares (d) and the off-set (r) 
 set that is not given is whatever the others leave, or is empty.
 """
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,15 +18,18 @@ from qhub.formats.reading import (
     check_declared,
     check_distinct,
     choose_output,
+    circuit_text,
     count,
     last_line,
     statements,
 )
-from qhub.helpers.text import malformed, quoted, read_text, warn
+from qhub.helpers.text import malformed, quoted, warn
 
 _Statements: TypeAlias = deque[tuple[int, list[str]]]
 
 _TYPES = ("f", "fd", "fr", "fdr", "r", "dr", "esop")
+#: The count that each list of names must match.
+_SIZES = {".ilb": ".i", ".ob": ".o"}
 _SYMBOLS = "01234-~?|"
 _OUTPUT_SYNONYMS = str.maketrans("234", "-01")
 #: .pair steers the minimiser, and leaves the function as it is.
@@ -45,12 +49,15 @@ class _Cube(NamedTuple):
 class _Pla:
     counts: dict[str, int] = field(default_factory=dict)
     names: dict[str, list[str]] = field(default_factory=dict)
+    #: Where each of the names and the type was given.
+    lines: dict[str, int] = field(default_factory=dict)
     type: str = "fd"
     cubes: list[_Cube] = field(default_factory=list)
 
 
 def read(path: Path, *, output: str | None = None) -> Circuit:
-    pla = _parse(path, read_text(path))
+    """Read one output's on-set."""
+    pla = _parse(path, circuit_text(path))
     outputs = pla.names.get(".ob") or [f"o{i}" for i in range(pla.counts[".o"])]
     column = choose_output(path, outputs, output)
     kind = "f" if pla.type == "esop" else pla.type
@@ -91,16 +98,20 @@ def _parse(path: Path, text: str) -> _Pla:
         elif pla.counts or _is_cube(words):  # Other text before the sizes is a title.
             raise malformed(path, line, "the sizes .i and .o must come before the cubes.")
     end = rest[0][0] if rest else last_line(text)
-    if len(rest) > 1:
-        warn(path, rest[1][0], "what follows .e is ignored.")
     for keyword in (".i", ".o"):
         if keyword not in pla.counts:
             raise malformed(path, end, f"the file ends without {keyword}, so it is not a PLA.")
+    for keyword, names in pla.names.items():
+        if len(names) != (wanted := pla.counts[_SIZES[keyword]]):
+            cause = f"{keyword} has {len(names)} names, but {_SIZES[keyword]} is {wanted}."
+            raise malformed(path, pla.lines[keyword], cause)
     if (declared := pla.counts.get(".p", len(pla.cubes))) != len(pla.cubes):
         cause = f".p declares {declared} cubes, but there are {len(pla.cubes)}."
         raise malformed(path, end, f"{cause} If the file is whole, mend .p or remove it.")
     if not (rest or pla.cubes or ".p" in pla.counts):
         raise malformed(path, end, "the file ends before any cube.")
+    if len(rest) > 1:
+        warn(path, rest[1][0], "what follows .e is ignored.")
     return pla
 
 
@@ -112,25 +123,21 @@ def _add_keyword(path: Path, line: int, pla: _Pla, statement: list[str], rest: _
         pla.counts[keyword] = count(path, line, keyword, words)
         if keyword != ".p":
             check_declared(path, line, pla.counts[keyword], "columns")
-    elif keyword in (".ilb", ".ob"):
-        size = ".i" if keyword == ".ilb" else ".o"
-        if size not in pla.counts:
-            raise malformed(path, line, f"{size} must come before {keyword}.")
-        wanted = pla.counts[size]
+    elif keyword in _SIZES:
+        wanted = pla.counts.get(_SIZES[keyword], math.inf)
         while len(words) < wanted and rest and rest[0][1][0][0] != "." and not _is_cube(rest[0][1]):
             words += rest.popleft()[1]
-        if len(words) != wanted:
-            raise malformed(
-                path, line, f"{keyword} has {len(words)} names, but {size} is {wanted}."
-            )
         if keyword == ".ilb":
             check_distinct(path, line, words)
-        pla.names[keyword] = words
+        pla.names[keyword], pla.lines[keyword] = words, line
     elif keyword == ".phase":
         if "0" in "".join(words):
             warn(path, line, ".phase only steers a minimiser, so no output is inverted.")
     elif keyword == ".type":
-        pla.type = " ".join(words).lower()
+        kind = " ".join(words).lower()
+        if pla.lines.setdefault(keyword, line) != line and kind != pla.type:
+            raise malformed(path, line, f".type is {pla.type} on line {pla.lines[keyword]}.")
+        pla.type = kind
         if pla.type not in _TYPES:
             raise malformed(path, line, str(unknown(".type", pla.type, _TYPES)))
     elif keyword not in _IGNORED:
@@ -148,8 +155,14 @@ def _read_cube(path: Path, line: int, pla: _Pla, words: list[str], rest: _Statem
     fields = " ".join(words).replace("|", " ").split()
     symbols = "".join(fields)
     split_wrongly = len(fields) == 2 and len(symbols) == width and len(fields[0]) != n
+    shapes = []
     while len(symbols) < width and rest and _is_cube(rest[0][1]):
-        symbols += "".join(rest.popleft()[1]).replace("|", "")
+        more = " ".join(rest.popleft()[1]).replace("|", " ").split()
+        symbols += "".join(more)
+        shapes.append(list(map(len, more)))
+    # Lines that all have the same two columns are cubes of their own, under wrong sizes.
+    if len(fields) == 2 and shapes and all(shape == list(map(len, fields)) for shape in shapes):
+        split_wrongly = True
     inputs, outputs = symbols[:n].replace("2", "-"), symbols[n:].translate(_OUTPUT_SYNONYMS)
     if stray := inputs.strip("01-?") or outputs.strip("01-~"):
         raise malformed(path, line, f"{stray[0]!r} cannot stand there in a cube; use 0, 1 or -.")

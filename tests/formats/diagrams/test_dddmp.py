@@ -56,6 +56,12 @@ def test_version_1_names_only_the_support(file):
     assert_is(qhub.load(file("f.bdd", text)), "a & (b | ~c)", ["a", "b", "x2", "c"])
 
 
+def test_names_that_disagree_are_refused_in_version_1_too(file):
+    path = file("f.bdd", edited("2.0", "1.0", "b c a u", "c b a u", "varinfo 3", "varinfo 4"))
+    with refused(path, 8, "'b' by .suppvarnames, but 'c' by .orderedvarnames"):
+        qhub.load(path)
+
+
 def test_without_names_a_variable_is_called_by_its_id(file):
     names = ".suppvarnames a b c\n.orderedvarnames b c a u\n"
     f = qhub.load(file("f.bdd", edited(names, "", "varinfo 3", "varinfo 2")))
@@ -80,6 +86,11 @@ def test_roots_may_be_several_named_complemented_or_constant(file):
         (".ids 0 1 3", ".ids 0 1 4", 9, "distinct indices below 4"),
         ("names a b c", "names a b d c", 7, "cannot hold a space"),
         ("names a b c", "names a b a", 7, "used twice"),
+        ("b c a u", "b c u a", 8, "0 is 'a' by .suppvarnames, but 'u' by .orderedvarnames"),
+        (".ids", ".varnames a u b c\n.ids", 9, "'b' by .orderedvarnames, but 'u' by .varnames"),
+        (".ids", ".varnames a b v c\n.ids", 9, "'v' is in .varnames, but not in"),
+        ("varinfo 3", "varinfo 0", 15, "this node's variable is 'a', but 0 by .ids"),
+        ("3 c 1", "3 a 2", 16, "node 2 is not below this one"),
         (".rootids 4", ".rootids 9", 12, "node 9 is used but not defined"),
         ("T 1 0 0", "T 2.5 0 0", 14, "an ADD or ZDD is not supported"),
         ("2 a 2", "2 a 3", 15, "variable 3 is not among 3"),

@@ -1,3 +1,5 @@
+from itertools import permutations
+
 import pytest
 
 import qhub
@@ -48,6 +50,33 @@ def test_a_model_without_ports_has_them_implied(file):
 def test_subcircuits_are_flattened_with_nets_of_their_own(file):
     body = ".subckt half p=a q=b s=s k=k\n.subckt half q=c p=s k=m\n.names k m y\n00 0\n.end\n"
     assert_is(qhub.load(file("f.blif", TOP + body + HALF_ADDER)), "maj(a, b, c)", "abc")
+
+
+def test_the_top_is_the_model_that_no_other_contains(file):
+    top = f"{TOP}.subckt half p=a q=c s=y\n.end\n"
+    unused = ".model ram\n.outputs y\n.blackbox\n.end\n"
+    for parts in permutations([top, HALF_ADDER, unused]):
+        assert_is(qhub.load(file("f.blif", "".join(parts))), "a ^ c", "abc")
+
+
+def test_several_tops_are_never_chosen_among_in_silence(file):
+    top, other = f"{TOP}.subckt half p=a q=c s=y\n.end\n", ".model z\n.outputs z\n.names z\n.end\n"
+    path = file("f.blif", top + other + HALF_ADDER)
+    with warned("the first model, 'top', is read, and nothing uses 'z'"):
+        assert_is(qhub.load(path), "a ^ c")
+    assert qhub.load(path, output="z").constant() is False
+    assert_is(qhub.load(path, model="half", output="k"), "p & q")
+    with refused(path, None, "Did you mean 'half'?"):
+        qhub.load(path, model="halve")
+    with refused(path, None, "any of 'z', 'top' could be the top model"):
+        qhub.load(file("f.blif", HALF_ADDER + other + top))
+
+
+def test_an_undefined_value_is_announced_only_where_it_is_read(file):
+    path = file("f.blif", f"{TOP}.outputs z\n.names $undef\n.conn a z\n.conn $undef y\n.end\n")
+    assert_is(qhub.load(path, output="z"), "a")
+    with warned("$undef, taken to be 0"):
+        assert_is(qhub.load(path, output="y"), "0")
 
 
 def test_each_instance_has_its_own_latches(file):

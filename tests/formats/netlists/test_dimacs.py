@@ -77,6 +77,7 @@ def test_doubtful_files_load_with_a_warning(file, text, notice):
         ("p cnf 2", 1, "expected the header"),
         ("p wcnf 2 1 9\n9 1 0", 1, "'p wcnf' is not supported"),
         ("p cnf 5000000000 1\n1 0", 1, "the limit is 1,000,000"),
+        ("p cnf 2 1000001\n1 0", 1, "1,000,001 clauses, and the limit is 1,000,000"),
         ("p cnf 2 1\na 1 0\n1 2 0", 2, "QDIMACS"),
         ("p cnf 2 1\n1 -3 0", 2, "variable 3 is beyond the 2"),
         ("p cnf 2 1\n1 2.0 0", 2, "not '2.0'"),
@@ -90,3 +91,70 @@ def test_a_fault_gets_its_line_and_cause(file, text, line, cause):
     path = file("f.cnf", text)
     with refused(path, line, cause):
         qhub.load(path)
+
+
+@pytest.mark.parametrize(
+    "comments",
+    [
+        "c 1 answer is known\nc 3 queens on a board\n",
+        "c 2 colours\n",
+        "c 1 solution\nc 2 Holes\nc 3 Pigeons\n",
+        "c 0 a\nc 1 b\nc 2 c\n",
+        "c 1 a\nc 2 b\nc 3 c\nc 4 d\n",
+    ],
+)
+def test_comments_that_may_be_no_names_are_announced(file, comments):
+    path = file("f.cnf", comments + CLAUSES)
+    with warned("comments are taken as the names"):
+        guessed = qhub.load(path).variables
+    assert qhub.load(path, names=True).variables == guessed
+    assert qhub.load(path, names=False).variables == ("x1", "x2", "x3")
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [
+        "c p weight 1 0.25 0\nc p weight -1 0.75 0\nc p weight 3 1e-05 0\n",
+        "c p weight -1 3/4 0\nc p weight 3 .00001\n",
+        "w 1 0.25\nw 2 -1\nw\t3\t1E-5\n",
+        "c weights 0.25 0.75 0.5 0.5 0.00001 0.99999\n",
+    ],
+)
+def test_weights_are_p_on_request(file, weights):
+    path = file("f.cnf", CLAUSES + weights)
+    with warned("line 4: the weights are ignored. To take them as p, give -O weights=true"):
+        assert qhub.load(path).mean() == 0.5
+    assert qhub.load(path, weights=False).mean() == 0.5
+    assert qhub.load(path, weights=True).p.tolist() == [0.25, 0.5, 1e-5]
+    assert cli_json("inspect", path, "-O", "weights=true")["mean"] == pytest.approx(0.125005)
+
+
+def test_weights_that_do_not_add_up_to_one_are_scaled_with_a_warning(file):
+    with warned("scaled to add up to 1"):
+        f = qhub.load(file("f.cnf", CLAUSES + "w 2 3 0\nw -2 1 0\n"), weights=True)
+    assert f.p.tolist() == [0.5, 0.75, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("weights", "line", "cause"),
+    [
+        ("", None, "there are no weights"),
+        ("w 4 0.5", 4, "no variable 4"),
+        ("w 1 0.5\nw 1 0.6", 5, "already has another weight"),
+        ("w 1 2", 4, "make no probability"),
+        ("w 1 0 0\nw -1 0 0", 4, "make no probability"),
+        ("c p weight 1 0,5 0", 4, "not '0,5'"),
+        ("c p weight 1", 4, "expected a literal and its weight"),
+        ("c weights 0.5 0.5", 4, "2 weights for 6 literals"),
+    ],
+)
+def test_a_fault_in_the_weights_gets_its_line_and_cause(file, weights, line, cause):
+    path = file("f.cnf", CLAUSES + weights)
+    with refused(path, line, cause):
+        qhub.load(path, weights=True)
+
+
+def test_a_header_cannot_hide_too_many_clauses(file, monkeypatch):
+    monkeypatch.setattr("qhub.formats.netlists.dimacs._MOST_NUMBERS", 10)
+    with pytest.raises(qhub.LimitError, match=r"f.cnf: its clauses hold 40 numbers"):
+        qhub.load(file("f.cnf", "p cnf 1 1\n" + "1 0 " * 20))

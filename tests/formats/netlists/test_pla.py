@@ -1,4 +1,5 @@
 import warnings
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -79,6 +80,12 @@ def test_cubes_and_names_may_wrap_or_be_spaced(file):
     assert_is(qhub.load(file("f.pla", text), output="o1"), "a & b | ~a & ~b & c & d", "abcd")
 
 
+def test_the_header_may_come_in_any_order(file):
+    for header in permutations([".i 2", ".o 1", ".ilb a\n b", ".ob y", ".p 1"]):
+        path = file("f.pla", "\n".join([*header, "10 1"]))
+        assert_is(qhub.load(path, output="y"), "a & ~b", "ab")
+
+
 def test_no_cubes_are_false(file):
     assert_is(qhub.load(file("f.pla", f"{SIZES}.p 0\n.e\n")), "0", ["i0", "i1"])
 
@@ -104,6 +111,9 @@ def test_what_is_ignored_is_named(file, body, notice):
         (SIZES, 2, "ends before any cube"),
         (SIZES + ".type fx", 3, "Unknown .type 'fx'"),
         (SIZES + ".ilb a\n11 1", 3, "1 names, but .i is 2"),
+        (".ilb a b c\n" + SIZES + "11 1", 1, "3 names, but .i is 2"),
+        (SIZES + ".type f\n11 1\n.type r", 5, ".type is f on line 3"),
+        (".i 5\n.o 1\n11 1\n01 1", 3, "needs 5 input and 1 output"),
         (SIZES + ".ilb a a", 3, "'a' is used twice"),
         (SIZES + "1x 1", 3, "'x' cannot stand there"),
         (SIZES + "111 1", 3, "needs 2 input and 1 output"),
