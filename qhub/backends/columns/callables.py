@@ -127,7 +127,7 @@ class CallableFunction(ColumnFunction):
                 advance(1)
             return np.frombuffer(answers, dtype=np.bool_)
 
-    def effort(self) -> float:
+    def compute_effort(self) -> float:
         return 500 + self.rows_per_step() * (
             _BATCHED_EFFORT if self._convention == "batch" else _SCALAR_EFFORT
         )
