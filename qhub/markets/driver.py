@@ -1,7 +1,7 @@
 """Drives a strategy's generator for any market, and records the run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -9,29 +9,9 @@ from qhub.core.function import Function
 from qhub.core.strategy import Context, Invest, Outcome, Strategy
 from qhub.errors import QhubError
 from qhub.helpers.values import Bools, Floats
-
-
-@dataclass(frozen=True)
-class Reveal:
-    """One bit coming out."""
-
-    variable: str
-    value: bool
-    #: What had been spent on each variable by then, in variable order.
-    spent: Floats = field(repr=False, compare=False)
-
-
-@dataclass(frozen=True)
-class Run:
-    """One decision: the answer, and what was paid and revealed to reach it."""
-
-    answer: bool
-    cost: float
-    spent: dict[str, float]
-    revealed: list[str]
-    trace: tuple[Reveal, ...] = field(repr=False)
-    #: The calls made to a black box; 0 on other backends.
-    queries: int = field(default=0, compare=False)
+from qhub.markets.runs import Reveal as Reveal
+from qhub.markets.runs import Run as Run
+from qhub.markets.runs import Setting
 
 
 def as_strategy(strategy: Strategy | str) -> Strategy:
@@ -45,10 +25,11 @@ def as_strategy(strategy: Strategy | str) -> Strategy:
     return strategy
 
 
-def as_function(f: Function) -> Function:
+def as_function(f: Function, observed: bool | None = None) -> Function:
+    """Return f, which must be a loaded function, with its observed value if there is one."""
     if not isinstance(f, Function):
         raise QhubError(f"Expected a function from qhub.load, not a {type(f).__name__}.")
-    return f
+    return f if observed is None else f.observing(observed)
 
 
 class Driver:
@@ -58,7 +39,7 @@ class Driver:
     """
 
     def __init__(self, f: Function, strategy: Strategy, context: Context) -> None:
-        self._f, self._name = f, strategy.name
+        self._f, self._name, self._eps = f, strategy.name, float(strategy.eps)
         self._queries_before = f.queries
         self._plan = strategy.run(f, context)
         if not hasattr(self._plan, "send"):
@@ -71,18 +52,19 @@ class Driver:
         self._idle = 0
         self._resume(None)
 
-    def tell(self, revealed: Mapping[str, bool], spent: Floats) -> None:
-        """Report the bits that came out, or none if the limit was passed, and the totals spent."""
+    def tell(self, revealed: Mapping[str, Any], spent: Floats) -> None:
+        """Report the values that came out, or none if the limit was passed, and the totals paid."""
         self._idle = self._idle + 1 if not revealed and np.array_equal(spent, self.spent) else 0
         if self._idle > 1000:
             raise self._fault("keeps asking for limits that are already passed")
         self.spent = spent
-        for name, bit in revealed.items():
+        for name, value in revealed.items():
             self.hidden[self._f.position(name)] = False
-            self.trace.append(Reveal(name, bit, spent))
+            self.trace.append(Reveal(name, value, spent))
         self._resume(Outcome(dict(revealed), spent.copy()))
 
     def result(self) -> Run:
+        """Return the finished run."""
         return Run(
             answer=self.answer,
             cost=float(self.spent.sum()),
@@ -90,6 +72,7 @@ class Driver:
             revealed=[reveal.variable for reveal in self.trace],
             trace=tuple(self.trace),
             queries=self._f.queries - self._queries_before,
+            setting=Setting(self._f, self._name, self._eps),
         )
 
     def _resume(self, outcome: Outcome | None) -> None:

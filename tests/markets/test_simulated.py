@@ -1,4 +1,6 @@
+import dataclasses
 import gc
+import pickle
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from hypothesis import strategies as st
 import qhub
 from qhub.markets import simulated
 from tests.reference import Model, step_loop
-from tests.support import EXACT_BACKENDS, one_each, tables
+from tests.support import EXACT_BACKENDS, all_inputs, one_each, tables
 
 STEPPED = ["warmup-iprr", "iprr", "greedy", "in-order", "round-robin", "most-influential"]
 
@@ -161,3 +163,76 @@ def test_a_strategy_that_makes_no_progress_does_not_hang():
 
     with pytest.raises(qhub.QhubError, match="already passed"):
         qhub.simulate(qhub.load("a & b"), Stuck(), costs=[1, 1])
+
+
+class TestWorkThatCannotBePaused:
+    F, COSTS = qhub.load("a & (b | c | d)"), {"a": 4, "b": 9, "c": 2, "d": 7}
+
+    @pytest.mark.parametrize("name", [*STEPPED, "online-query", "adaptive", "pruned-tree"])
+    @pytest.mark.parametrize("no_pause", [True, ["b"], ["a", "d"]])
+    @pytest.mark.parametrize("eps", [0, 0.1])
+    def test_once_begun_it_runs_to_its_end(self, name, no_pause, eps):
+        for x in all_inputs(4)[1::2]:
+            run = qhub.simulate(self.F, make(name, eps), self.COSTS, x, 0.25, no_pause=no_pause)
+            for variable in self.COSTS if no_pause is True else no_pause:
+                assert run.spent[variable] == self.COSTS[variable] * (variable in run.revealed)
+            assert eps or run.answer == self.F(x)
+
+    def test_a_request_for_several_begins_only_the_heaviest(self):
+        f = qhub.load("(b | c) & a")
+        run = qhub.simulate(f, "warmup-iprr", [1, 1, 5], x=[1, 1, 0], no_pause=True)
+        assert run.spent == {"b": 0, "c": 0, "a": 5}
+
+    def test_it_does_not_wait_for_ever_behind_work_that_can_be_paused(self):
+        f, strategy = qhub.load("a | b | c"), make("round-robin", 0)
+        run = qhub.simulate(f, strategy, [2, 1000, 3], x=[0, 0, 1], beta=0.5, no_pause=["c"])
+        assert run.spent == {"a": 2, "b": 2.5, "c": 3}
+
+
+class TestAnObservedValue:
+    PLANT = qhub.load("leak | pump & valve", p=[1e-9, 1e-4, 1e-3])
+
+    def test_the_run_finds_the_cause_whatever_eps_is(self):
+        run = qhub.simulate(self.PLANT, "in-order", [1, 1, 1], x=[0, 1, 1], observed=True)
+        assert (run.answer, run.revealed) == (True, ["leak"])
+        assert run.reason == {"pump": True, "valve": True}
+        assert "pump = 1 (inferred)" in str(run)
+        assert "Suspects: valve 0.9901, pump 0.9901, leak 0.009901" in str(run)
+
+    def test_random_inputs_have_that_value(self):
+        supply = simulated.Trials(self.PLANT.observing(True), [1, 1, 1], None, 0)
+        assert all(self.PLANT(supply.draw(number).x) for number in range(20))
+
+    def test_an_input_that_contradicts_it_is_refused(self):
+        with pytest.raises(qhub.QhubError, match="contradicts the observed value 1"):
+            qhub.simulate(self.PLANT, "in-order", [1, 1, 1], x=[0, 1, 0], observed=True)
+
+
+class TestARun:
+    F = qhub.load("a & b | c").with_labels({"c": "the <spare>"})
+
+    def run(self, f=F):
+        return qhub.simulate(f, make("in-order", 0), [1, 2, 4], x=[1, 0, 1])
+
+    def test_its_reason_leaves_out_bystanders_and_needs_a_certain_answer(self):
+        assert self.run().reason == {"c": True}
+        assert qhub.simulate(self.F, make("in-order", 0.5), [1, 2, 4]).reason is None
+
+    def test_it_shows_itself(self):
+        run = self.run()
+        assert str(run).endswith("Reason: c (the <spare>) = 1\nAnswer: 1 (certain)\nCost:   7")
+        assert "c (the &lt;spare&gt;)" in run._repr_html_()
+        frame = run.to_frame()
+        assert frame.loc["b"].tolist() == [2, False, 2]
+
+    def test_it_is_plain_data_even_from_a_black_box(self):
+        run = self.run(qhub.load(lambda x: (x[0] and x[1]) or x[2], variables=["a", "b", "c"]))
+        copy = pickle.loads(pickle.dumps(run))
+        assert (copy, copy.reason) == (run, {"c": True})
+        assert "Answer: 1 (certain)" in str(copy)
+        assert "setting" not in dataclasses.asdict(run)
+
+    def test_the_input_may_be_a_row_of_a_data_frame(self):
+        frame = pytest.importorskip("pandas").DataFrame({"id": ["p"], "c": 1, "b": 0, "a": 1})
+        for x in frame, frame.iloc[0]:
+            assert qhub.simulate(self.F, make("in-order", 0), [1, 2, 4], x) == self.run()

@@ -1,0 +1,200 @@
+"""The record of one decision, and how it is shown."""
+
+from collections.abc import Iterator
+from dataclasses import InitVar, dataclass, field
+from functools import cached_property
+from itertools import islice
+from os import PathLike
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from qhub.core.diagnosis import reason_of_run
+from qhub.core.function import Function, labelled
+from qhub.errors import listing
+from qhub.helpers.display import Block, Displayed, TextTable, data_frame, number
+from qhub.helpers.values import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_SUSPECTS = 5
+
+
+@dataclass(frozen=True)
+class Reveal:
+    """One value coming out.
+
+    Attributes:
+        variable: Whose value it is.
+        value: A bool, unless the function takes numbers or categories.
+        spent: What had been spent on each variable by then, in variable order.
+    """
+
+    variable: str
+    value: Any
+    spent: Floats = field(repr=False, compare=False)
+
+
+class Setting(NamedTuple):
+    """What a run decided, and with which strategy."""
+
+    f: Function
+    strategy: str
+    eps: float
+
+
+@dataclass(frozen=True)
+class Run(Displayed):
+    """One decision. `print` shows it as `qhub run` does.
+
+    Attributes:
+        answer: The strategy's answer, which may be wrong if its eps is above 0.
+        cost: The total paid, also on variables that never came out.
+        spent: What was paid on each variable, by name.
+        revealed: The names whose values came out, in order.
+        trace: A `Reveal` for each of those.
+        queries: The calls made to a black box; 0 on other backends.
+    """
+
+    answer: bool
+    cost: float
+    spent: dict[str, float]
+    revealed: list[str]
+    trace: tuple[Reveal, ...] = field(repr=False)
+    queries: int = field(default=0, compare=False)
+    #: No field, so that `asdict` and pickles hold plain data, and never a black box.
+    setting: InitVar[Setting | None] = None
+
+    def __post_init__(self, setting: Setting | None) -> None:
+        vars(self)["setting"] = setting
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """The values that came out, by name, in order."""
+        return {reveal.variable: reveal.value for reveal in self.trace}
+
+    @cached_property
+    def reason(self) -> dict[str, Any] | None:
+        """A minimal part of the values that forces the answer; None if it is not certain."""
+        setting = self._setting()
+        if setting is None or setting.f.restrict(self.values).constant() != self.answer:
+            return None
+        return reason_of_run(setting.f, self.values)
+
+    def to_frame(self) -> Any:
+        """Return a pandas data frame with each variable's `spent`, `value` and `order`.
+
+        The last two are missing for a variable that did not come out.
+        """
+        values, order = self.values, {name: k for k, name in enumerate(self.revealed, 1)}
+        columns = {
+            "variable": list(self.spent),
+            "spent": list(self.spent.values()),
+            "value": [values.get(name) for name in self.spent],
+            "order": [order.get(name) for name in self.spent],
+        }
+        return data_frame(columns, "variable").astype({"order": "Int64"})
+
+    def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
+        """Draw each variable's investment over time. This needs the `plot` extra.
+
+        Args:
+            path: A .png, .svg or .pdf file to write as well.
+
+        Returns:
+            The Matplotlib figure.
+        """
+        from qhub.markets.figures import draw_run
+
+        setting = self._setting()
+        who = setting.strategy if setting else "The strategy"
+        title = f"{who} answers {self.answer:d} at a cost of {number(self.cost)}"
+        return draw_run(self, title, setting.f.variable_labels if setting else {}, path)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"reason": self.reason} | vars(self) | {"setting": None}
+
+    def _setting(self) -> Setting | None:
+        return vars(self).get("setting")
+
+    def _blocks(self) -> list[Block]:
+        setting = self._setting()
+        f = setting.f if setting else None
+        shown: list[Block] = [*_heading(setting), ""] if setting else []
+        shown.append(self._table(f))
+        values = self.values
+        if unrewarded := {k: paid for k, paid in self.spent.items() if paid and k not in values}:
+            parts = listing(f"{name} {number(paid)}" for name, paid in unrewarded.items())
+            shown += ["", f"Paid without a reveal: {number(sum(unrewarded.values()))} ({parts})"]
+        shown.append("")
+        if self.reason:
+            inferred = f.restrict(values).inferred if f else {}
+            causes = (
+                f"{_name(f, name)} = {value_text(value)}" + " (inferred)" * (name in inferred)
+                for name, value in self.reason.items()
+            )
+            shown.append(f"Reason: {listing(causes)}")
+        shown += [f"Answer: {self.answer:d} ({self._doubt(f)})", f"Cost:   {number(self.cost)}"]
+        return shown + [f"Oracle calls: {self.queries:,}"] * bool(self.queries)
+
+    def _table(self, f: Function | None) -> TextTable:
+        headers = ["revealed", ">value", ">paid on it", ">paid in all"]
+        positions = {name: i for i, name in enumerate(self.spent)}
+        rows = [["(start)", "", "", "0"]]
+        for reveal in self.trace:
+            paid = map(number, [reveal.spent[positions[reveal.variable]], reveal.spent.sum()])
+            rows.append([_name(f, reveal.variable), value_text(reveal.value), *paid])
+        if f is not None:
+            seeking = f.observed_value is not None
+            headers.append("likeliest suspect" if seeking else ">Pr[f = 1]")
+            for row, state in zip(rows, self._states(f), strict=True):
+                row.append(listing(islice(_suspects(state), 1)) if seeking else _chance(state))
+        return TextTable(headers, rows)
+
+    def _states(self, f: Function) -> Iterator[Function]:
+        yield f
+        for reveal in self.trace:
+            yield (f := f.restrict({reveal.variable: reveal.value}))
+
+    def _doubt(self, f: Function | None) -> str:
+        if self.reason is not None:
+            return "certain"
+        if f is None:
+            return "not certain"
+        f = f.restrict(self.values)
+        chance = f.probabilities()[not self.answer]
+        if f.exact:
+            return f"wrong with probability {number(chance)}"
+        if chance == 0:
+            return "not certain, though no sample disagrees"
+        return f"wrong with an estimated probability {number(chance)}"
+
+
+def value_text(value: Any) -> str:
+    """Show a bit as 0 or 1, and a number or a category as it is."""
+    if isinstance(value, bool):
+        return f"{value:d}"
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _heading(setting: Setting) -> Iterator[str]:
+    f, strategy, eps = setting
+    if f.observed_value is None:
+        yield f"{strategy} at eps {eps:g}, on the {f.backend} backend"
+        return
+    yield f"{strategy}, finding why f is {f.observed_value:d}, on the {f.backend} backend"
+    if f.constant() is None:
+        yield f"Suspects: {listing(_suspects(f, named=True), _MOST_SUSPECTS)}"
+
+
+def _suspects(f: Function, named: bool = False) -> Iterator[str]:
+    about = "" if f.exact else "about "
+    for name, chance in f.suspects().items() if f.constant() is None else ():
+        yield f"{labelled(f, name) if named else name} {about}{number(chance)}"
+
+
+def _chance(f: Function) -> str:
+    return number(f.mean()) if f.exact else f"about {number(f.mean())}"
+
+
+def _name(f: Function | None, name: str) -> str:
+    return name if f is None else labelled(f, name)
