@@ -7,10 +7,15 @@ import numpy as np
 
 from qhub.core.circuit import Circuit
 from qhub.core.function import Function
-from qhub.hub.hooks import Adapter, Backend, Offer, hookimpl
+from qhub.hub.hooks import Adapter, Backend, BriefOffer, Offer, hookimpl
 
 _SMALL_TABLE = 14
 _LARGE_TABLE = 28
+#: The time that filling a table takes for each gate's input and each word of 64 rows.
+_SECONDS_PER_WORD = 1e-9
+#: Beside filling it, the questions of one decision pass over a table about this many times.
+_LATER_PASSES = 1000
+_ON_DATA = f"{__name__}.columns:from_reference"
 #: "majority:n" is a family with a slip in it, and no function in a module.
 _FAMILIES = {"and", "or", "parity", "majority", "threshold", "tribes", "address", "hard"}
 _DOTTED = r"[^\W\d]\w*(?:\.[^\W\d]\w*)*"
@@ -24,6 +29,7 @@ def qhub_backends() -> list[Backend]:
         Backend("expression", f"{__name__}.expression:from_circuit"),
         Backend("oracle", f"{__name__}.oracle:from_circuit", offer=_offer_sampling),
         Backend("decision-tree", f"{__name__}.decision_tree:from_circuit"),
+        Backend("columns"),
     ]
 
 
@@ -42,6 +48,15 @@ def qhub_adapters() -> list[Adapter]:
             _is_in_module,
             f"{__name__}.oracle:from_reference",
             fallback=True,
+        ),
+        Adapter("named function on data", _is_named, _ON_DATA, option="data"),
+        Adapter("module's function on data", _is_in_module, _ON_DATA, fallback=True, option="data"),
+        Adapter(
+            "callable on data",
+            callable,
+            f"{__name__}.columns:from_callable",
+            fallback=True,
+            option="data",
         ),
         Adapter(
             "function to enumerate",
@@ -73,7 +88,13 @@ def _offer_table(circuit: Circuit) -> Offer | None:
 
 
 def _offer_bdd(circuit: Circuit) -> Offer:
-    return Offer(30, f"with {len(circuit.used)} variables, a BDD is likely smaller than a table")
+    """Where a table is sure to work, wait for a BDD about half as long as the table would take."""
+    n = len(circuit.used)
+    reason = f"with {n} variables, a BDD is likely smaller than a table"
+    if n > _LARGE_TABLE:
+        return Offer(30, reason)
+    passes = _LATER_PASSES + sum(len(gate.inputs) for gate in circuit.gates)
+    return BriefOffer(30, reason, 1 + passes * 2**n / 64 * _SECONDS_PER_WORD / 2, 15)
 
 
 def _offer_sampling(_: Circuit) -> Offer:
@@ -107,6 +128,10 @@ def _is_method(source: object) -> bool:
     from qhub.backends.oracle.references import is_module
 
     return is_module(str(source).strip().partition(":")[0])
+
+
+def _is_named(source: object) -> bool:
+    return _is_in_file(source) or _is_method(source)
 
 
 def _is_dd_function(source: object) -> bool:

@@ -1,6 +1,5 @@
 """`qhub convert`."""
 
-import re
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -11,11 +10,10 @@ from qhub.cli import _arguments, _options
 from qhub.core.function import Function
 from qhub.errors import QhubError
 from qhub.hub import files
+from qhub.hub.conversion import Preferred
 from qhub.hub.hooks import Format
 
 _STANDARD_OUTPUT = "-"
-#: These may hold a truth table, which has no gates to keep.
-_TABLE = re.compile(r"\.(?:json|csv|tsv|txt)(?:\.\w+)?$", re.IGNORECASE)
 
 
 def _chooses_format(command: Callable[..., None]) -> Callable[..., None]:
@@ -26,8 +24,8 @@ def _chooses_format(command: Callable[..., None]) -> Callable[..., None]:
         if target == _STANDARD_OUTPUT and to is None:
             raise QhubError("Standard output has no suffix. Name the format, as in --to blif.")
         format = files.writing_format(files.as_path(target), to)
-        if backend is None and format.name == "blif" and not _TABLE.search(rest["source"]):
-            backend = "oracle"  # It holds the source's gates as they are, and builds nothing.
+        if backend is None and format.name == "blif":
+            backend = Preferred("oracle")  # It holds the gates as they are, and builds nothing.
         command(target=target, format=format, backend=backend, **rest)
 
     return wrapper

@@ -5,20 +5,23 @@ converters. An adapter with a `target` is a shortcut past the circuit.
 """
 
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from bisect import insort
+from collections.abc import Iterable
+from contextlib import nullcontext, suppress
 from dataclasses import replace
-from typing import TypeVar
 
 from qhub.core.circuit import Circuit
-from qhub.core.function import Function
+from qhub.core.function import Function, require_bits
 from qhub.errors import LimitError, QhubError, QhubWarning
+from qhub.helpers.progress import OutOfTime, checkpoint, deadline, processor_time
 from qhub.hub.guards import Guard, PluginError
-from qhub.hub.hooks import Backend, Loaded, Offer
+from qhub.hub.hooks import Backend, BriefOffer, Loaded, Offer
 from qhub.hub.options import Options, resolve
 from qhub.hub.registry import registry
 
-L = TypeVar("L", bound=Loaded)
+
+class Preferred(str):
+    """A backend for a circuit, in place of the hub's choice. A function stays where it is."""
 
 
 def convert(source: Loaded, backend: str | None, options: Options) -> Function:
@@ -29,46 +32,46 @@ def convert(source: Loaded, backend: str | None, options: Options) -> Function:
             notice = f"The figures are estimates: {f.backend_reason}"
             warnings.warn(notice, QhubWarning, stacklevel=4)
         return f
-    if isinstance(source, Function) and backend in (None, source.backend):
-        if not _is_to_be_rebuilt(source, options):
-            return source
-        backend = source.backend
+    if isinstance(source, Circuit) and isinstance(backend, Preferred):
+        _allow_options_of((item for item in registry().backends.values() if item.offer), options)
+    if isinstance(source, Function):
+        if backend in (None, source.backend) or isinstance(backend, Preferred):
+            if not _is_to_be_rebuilt(source, options):
+                return source
+            backend = source.backend
+        else:
+            require_bits(source, f"The {backend} backend")
     record = registry().find("backends", backend)
-    f = _shortcut(source, record, options) or _build(source, record, options)
-    return with_reason(_with_state_of(source, f), "it was asked for")
+    plain = source.observing(None) if isinstance(source, Function) else source
+    f = _shortcut(plain, record, options) or _build(plain, record, options)
+    return _with_state_of(source, f).with_backend_reason("it was asked for")
 
 
 def circuit_of(f: Function) -> Circuit:
-    remedy = "Restrict some of its variables first."
+    """Return f as gates, with its p and labels, and with constants for restricted variables."""
+    require_bits(f, "A circuit")
+    f, remedy = f.observing(None), "Restrict some of its variables first."
     circuit = f.compute_circuit() or _tabulate(f, remedy).compute_circuit()
     assert circuit is not None
     p = dict(zip(f.variables, f.p.tolist(), strict=True))
-    return replace(circuit.restrict(f.given), p=p)
+    return replace(circuit.restrict(f.given), p=p, labels=f.variable_labels)
 
 
 def stand_in_for(f: Function) -> Function:
     """Return f, unrestricted, on a backend that counts exactly under every p."""
     if (circuit := f.compute_circuit()) is None:
-        whole = f._copy()
-        whole._given = {}
-        return _tabulate(whole, "Give its backend `compute_circuit`, or use the oracle backend.")
+        remedy = "Give its backend `compute_circuit`, or use the oracle backend."
+        return _tabulate(f.unrestricted(), remedy)
     # No plugin's backend will do: it may be f's own, or need a stand-in itself.
     counting = [registry().backends[name] for name in ("truth-table", "bdd")]
     try:
         return _choose(circuit, counting, Options({}))
     except LimitError as error:
+        # The cause's own remedy, a limit, is no option of f's backend.
         raise LimitError(
-            f"The {f.backend} backend counts through another one, which failed. {error}"
+            f"The {f.backend} backend counts through a table or a BDD, which failed. {error} "
+            "To give such an option, choose the bdd or the oracle backend."
         ) from error
-
-
-def with_reason(loaded: L, reason: str) -> L:
-    """Return a copy of a function with this `backend_reason`. A circuit has no backend yet."""
-    if not isinstance(loaded, Function):
-        return loaded
-    copy = loaded._copy()
-    copy._reason = reason
-    return copy
 
 
 def _is_to_be_rebuilt(f: Function, options: Options) -> bool:
@@ -124,37 +127,61 @@ def _build(source: Loaded, backend: Backend, options: Options) -> Function:
 
 
 def _with_state_of(source: Loaded, f: Function) -> Function:
-    """Give a new function its source's distribution and restriction."""
-    return f.with_p(source.p).restrict(source.given if isinstance(source, Function) else {})
+    """Give a new function its source's distribution, labels, restriction and observed value."""
+    if isinstance(source, Circuit):
+        return f.with_p(source.p).with_labels(source.labels)
+    plain = source.observing(None)
+    f = f.with_p(plain.p).with_labels(plain.variable_labels).restrict(plain.given)
+    return f.observing(source.observed_value)
 
 
 def _choose(circuit: Circuit, backends: Iterable[Backend], options: Options) -> Function:
     """Try the backends that bid, best first. The reason also says why any better one failed."""
-    bids = sorted(_bids(circuit, backends), key=lambda bid: -bid[0].priority)
-    # An option of any bidder is no mistake: the caller cannot know which one will win.
-    for _, backend in bids:
+    offers = [
+        (resolve(item.offer)(circuit), item) for item in backends if item.offer and item.build
+    ]
+    bids = sorted(((offer, item) for offer, item in offers if offer), key=_rank)
+    _allow_options_of((backend for _, backend in bids), options)
+    failures: dict[str, str] = {}
+    while bids:
+        offer, backend = bids.pop(0)
+        failures.pop(backend.name, None)
+        try:
+            f = _attempt(circuit, offer, backend, options)
+        except OutOfTime as stop:
+            stop.__traceback__ = None  # It would close a cycle around dd's nodes.
+            checkpoint()  # The deadline may have been a caller's.
+            assert isinstance(offer, BriefOffer)
+            failures[backend.name] = f"The {backend.name} backend was taking longer."
+            insort(bids, (Offer(offer.later_priority, offer.reason), backend), key=_rank)
+        except QhubError as error:
+            failures[backend.name] = _failure_reason(error, backend)
+        else:
+            reasons = [offer.reason, " ".join(failures.values())]
+            return f.with_backend_reason(". ".join(filter(None, reasons)))
+        options.called = [made for made in options.called if made is not backend.build]
+    raise LimitError(" ".join(failures.values()))
+
+
+def _rank(bid: tuple[Offer, Backend]) -> float:
+    return -bid[0].priority
+
+
+def _allow_options_of(bidders: Iterable[Backend], options: Options) -> None:
+    """An option of any bidder is no mistake: the caller cannot know which one will win."""
+    for backend in bidders:
         if backend.build and not options.all_taken():
             with suppress(PluginError):
                 options.allow(backend.build)
     options.check()
-    failures: list[str] = []
-    for offer, backend in bids:
-        try:
-            with registry().guarding("backends", backend.name):
-                f = _with_state_of(circuit, _build(circuit, backend, options))
-                f._prepare()
-        except QhubError as error:
-            failures.append(_failure_reason(error, backend))
-            options.called = [made for made in options.called if made is not backend.build]
-        else:
-            return with_reason(f, ". ".join(filter(None, [offer.reason, " ".join(failures)])))
-    raise LimitError(" ".join(failures))
 
 
-def _bids(circuit: Circuit, backends: Iterable[Backend]) -> Iterator[tuple[Offer, Backend]]:
-    for backend in backends:
-        if backend.offer and backend.build and (offer := resolve(backend.offer)(circuit)):
-            yield offer, backend
+def _attempt(circuit: Circuit, offer: Offer, backend: Backend, options: Options) -> Function:
+    brief = isinstance(offer, BriefOffer) and deadline(offer.seconds, processor_time)
+    with registry().guarding("backends", backend.name), brief or nullcontext():
+        f = _with_state_of(circuit, _build(circuit, backend, options))
+        f.precompute()
+    return f
 
 
 def _failure_reason(error: QhubError, backend: Backend) -> str:

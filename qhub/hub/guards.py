@@ -15,6 +15,7 @@ from importlib.util import find_spec
 from numbers import Real
 from pkgutil import resolve_name
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from qhub.core.circuit import Circuit, CircuitBuilder
 from qhub.core.function import Function
@@ -32,17 +33,20 @@ _RESULTS: dict[str, tuple[Any, str]] = {
     "write": (str | bytes, "the file's text or bytes"),
 }
 
+#: The plugin that has returned a function of each class, which may have no backend of its own.
+MAKERS: WeakKeyDictionary[type, str] = WeakKeyDictionary()
+
 
 class PluginError(QhubError):
     """A plugin failed, through no fault of the caller's."""
 
     def __init__(self, plugin: str, problem: str) -> None:
-        super().__init__(plugin, problem)
+        remedy = f"Tell its author, or turn it off with {DISABLE}={plugin}."
+        super().__init__(f"Plugin {plugin!r}: {problem} {remedy}")
         self.plugin, self.problem = plugin, problem
 
-    def __str__(self) -> str:
-        remedy = f"Tell its author, or turn it off with {DISABLE}={self.plugin}."
-        return f"Plugin {self.plugin!r}: {self.problem} {remedy}"
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PluginError, (self.plugin, self.problem)
 
 
 @contextmanager
@@ -108,6 +112,7 @@ class Guard:
 
     def _call(self, source: Any, options: dict[str, Any]) -> Any:
         part = f"`{self._role}` of its {label(self.record)}"
+        part += f", given {source}," if self._role == "read" else ""
         spare = (QhubError, OSError) if isinstance(self.record, Format) else (QhubError,)
         with blaming(self.plugin, part, spare=spare):
             result = self.__wrapped__(source, **options)
@@ -115,6 +120,8 @@ class Guard:
                 return bool(result)
             if problem := self._problem(source, result):
                 raise PluginError(self.plugin, f"{part} {problem}.")
+            if isinstance(result, Function):
+                MAKERS.setdefault(type(result), self.plugin)
             return result
 
     def _problem(self, source: Any, result: Any) -> str | None:

@@ -31,54 +31,88 @@ FileName: TypeAlias = str | PathLike[str]
 
 @dataclass(frozen=True)
 class Offer:
-    """A backend's bid for a circuit. The highest priority is tried first."""
+    """A backend's bid for a circuit.
+
+    Attributes:
+        priority: The highest is tried first. The built-in backends bid from 10 to 40.
+        reason: Why this backend suits the circuit; it becomes `f.backend_reason`.
+    """
 
     priority: float
     reason: str
 
 
 @dataclass(frozen=True)
+class BriefOffer(Offer):
+    """A built-in bid that gets only some processor seconds, and then waits at a lower priority."""
+
+    seconds: float
+    later_priority: float
+
+
+@dataclass(frozen=True)
 class Backend:
-    """A representation of functions, by the name that `backend=` selects."""
+    """A representation of functions.
+
+    Attributes:
+        name: What `backend=` selects.
+        build: `build(circuit, **options)` returns a `Function`. None if the backend cannot hold
+            arbitrary functions.
+        offer: `offer(circuit)` returns an `Offer` or None, when no backend was named. Without it,
+            the hub never picks this backend.
+    """
 
     name: str
-    #: `build(circuit, **options)`; None if the backend cannot hold arbitrary functions.
     build: Callable[..., Function] | str | None = None
     _: KW_ONLY
-    #: Bids for a circuit when no backend was named. Without it, the hub never picks this one.
     offer: Callable[[Circuit], Offer | None] | str | None = None
 
 
 @dataclass(frozen=True)
 class Adapter:
-    """Turns some kind of object, which may be a function on another backend, into a function."""
+    """Turns some kind of object, which may be a function on another backend, into a function.
+
+    Attributes:
+        name: A noun for the source, such as "dd function".
+        accepts: `accepts(source)` tells whether the source is for this adapter.
+        adapt: `adapt(source, **options)` returns a `Circuit` or a `Function`.
+        target: Makes this a shortcut, used only when this backend is asked for.
+        fallback: Try this adapter after all others, because it accepts nearly anything.
+        option: Use this adapter only if the caller gives this option, and then ahead of others.
+    """
 
     name: str
     accepts: Callable[[Any], bool] | str
-    #: `adapt(source, **options)`.
     adapt: Callable[..., Loaded] | str
     _: KW_ONLY
-    #: Makes this a shortcut, used only when this backend is asked for.
     target: str | None = None
-    #: Try this adapter after all others, because it accepts nearly anything.
     fallback: bool = False
+    option: str | None = None
 
 
 @dataclass(frozen=True)
 class Format:
-    """A kind of file, by the name that `format=` selects."""
+    """A kind of file.
+
+    Attributes:
+        name: What `format=` selects.
+        suffixes: Such as (".abc",). Case does not matter.
+        read: `read(path, **options)` returns a `Circuit` or a `Function`.
+        write: `write(f, **options)` returns the file's content. The hub stores it atomically.
+        recognizes: `recognizes(path)` tells this format's files from others with the same suffix.
+        backend: The backend that `read` returns. Asking for that backend selects this format.
+        unpacks: True if `read` and `recognizes` take a .gz, .bz2 or .xz file as it is, as they do
+            through `qhub.read_text`. Otherwise they get an unpacked copy.
+    """
 
     name: str
     suffixes: tuple[str, ...]
-    #: `read(path, **options)`.
     read: Callable[..., Loaded] | str | None = None
     _: KW_ONLY
-    #: `write(f, **options)` returns the file's content. The hub stores it atomically.
     write: Callable[..., str | bytes] | str | None = None
-    #: Tells this format's files from those of others with the same suffix.
     recognizes: Callable[[Path], bool] | str | None = None
-    #: The backend that `read` returns. Asking for that backend selects this format.
     backend: str | None = None
+    unpacks: bool = False
 
     def __post_init__(self) -> None:
         given: Any = [self.suffixes] if isinstance(self.suffixes, str) else self.suffixes

@@ -1,7 +1,7 @@
 """`qhub.load`: recognise a source, read it, choose a backend, and build the function on it."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -11,16 +11,19 @@ import numpy as np
 
 from qhub.core.circuit import Circuit
 from qhub.core.function import Function
-from qhub.errors import QhubError, QhubWarning
-from qhub.helpers.values import Probabilities, as_names, as_probabilities
+from qhub.errors import QhubError, QhubWarning, unknown
+from qhub.helpers.values import Probabilities, as_bit, as_names, as_probabilities
 from qhub.hub import files, unsupported
-from qhub.hub.conversion import convert, with_reason
+from qhub.hub.conversion import Preferred, convert
 from qhub.hub.discovery import DISABLE
-from qhub.hub.guards import Guard
+from qhub.hub.guards import Guard, PluginError
 from qhub.hub.hooks import Adapter, Loaded
 from qhub.hub.options import Options, resolve
 from qhub.hub.registry import registry
 from qhub.hub.validation import label
+
+#: A circuit with no more inputs is built whole, and restricted afterwards.
+_FEW_INPUTS = 14
 
 
 def load(
@@ -29,16 +32,42 @@ def load(
     variables: Iterable[str] | None = None,
     output: str | None = None,
     p: Probabilities | None = None,
+    *,
+    given: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Function:
-    """Return the function that `source` describes.
+    """Return the function that a formula, a file or an object describes.
 
-    `source` is a formula, a path, a family such as "majority:101", a truth table, a pyeda
-    expression, a dd function, a callable, or whatever a plugin adapts. Without `backend`, the hub
-    picks one, and `f.backend_reason` says why. `variables` names the inputs of a source that has no
-    names, and orders or extends those of any other. `output` picks one of a file's outputs. `p` is
-    Pr[x_i = 1]. Other options go to the reader, adapter or backend that names them.
+    Args:
+        source: A formula; a path; a family such as "majority:101"; a truth table, as an array or
+            a data frame; an object of dd, pyeda, SymPy, Z3, PySAT or py-aiger; a callable; or
+            whatever a plugin adapts.
+        backend: "truth-table", "bdd", "expression", "oracle", "decision-tree" or a plugin's. By
+            default the hub picks one, and `f.backend_reason` says why.
+        variables: Names the inputs of a source that has no names, and orders or extends those of
+            any other.
+        output: The output to use, where the source has several.
+        p: Pr[x_i = 1], as one number, a sequence, or a mapping of some names. The default is the
+            source's own, or else 1/2.
+        given: Values by name, as for `f.restrict`. They apply before a backend is chosen, so they
+            can bring a large function within reach.
+        **options: Each goes to the reader, adapter or backend that names it, as do `format`,
+            `time_limit`, `samples`, `seed`, `batched` and `data`.
+
+    Returns:
+        The function.
+
+    Raises:
+        QhubError: If the source cannot be read, or an option applies to nothing.
+
+    Example:
+        >>> qhub.load("a & (b | c)", p={"a": 0.25}).mean()
+        0.1875
+        >>> f = qhub.load("majority:41", given={f"x{i}": i % 2 for i in range(38)})
+        >>> f.backend, f.mean()
+        ('truth-table', 0.5)
     """
+    options |= {} if given is None else {"given": given}
     return Loader(source, backend, variables, output, options).build(p)
 
 
@@ -60,28 +89,46 @@ class Loader:
         options = options | {key: value for key, value in standard.items() if value is not None}
         # A seed is shared by everything random, so it is no mistake where nothing is.
         self._backend, self._options = backend, Options(options, may_go_unused=["seed"])
+        self._asked = None if isinstance(backend, Preferred) else backend
+        self._asks_for_plugin = bool(backend and not registry().is_built_in("backends", backend))
         try:
             self._loaded = self._read(source)
         except QhubError as error:
             if advice := unsupported.advice(source, registry().plugins):
                 raise QhubError(f"{error}{advice}") from None
             raise
-        named = "format" in options or (backend and not registry().is_built_in("backends", backend))
-        if not named and isinstance(source, str | Path):
+        if isinstance(source, str | Path) and not ("format" in options or self._asks_for_plugin):
             _warn_if_taken_over(source, self._options)
+        self._given = self._restriction()
         if output is not None and not self._options.taken("output"):
             raise QhubError(f"This source has no named outputs, so {output!r} picks nothing.")
         if names is not None and not self._options.taken("variables"):
             del self._options.values["variables"]
             self._loaded = self._over(names)
 
-    def build(self, p: Probabilities | None = None) -> Function:
-        """Return the function on the backend that was named, or else on the best one."""
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names that the function will have."""
+        return self._loaded.variables
+
+    def build(
+        self, p: Probabilities | None = None, given: Mapping[str, Any] | None = None
+    ) -> Function:
+        """Return the function, restricted, on the backend that was named or on the best one."""
         loaded = self._loaded if p is None else _under(self._loaded, p)
+        given = self._given | dict(given or {})
+        if given and isinstance(loaded, Function):
+            loaded = loaded.restrict(given)
+        elif given and isinstance(loaded, Circuit):
+            bits = _as_bits(given, loaded.variables)
+            if len(loaded.used) > _FEW_INPUTS and not self._asks_for_plugin:
+                loaded = loaded.restrict(bits)
         f = convert(loaded, self._backend, self._options)
-        helpers = {repr(item.plugin) for item in self._options.called if isinstance(item, Guard)}
-        credit = f" (through the plugin {' and '.join(sorted(helpers))})"
-        return with_reason(f, f.backend_reason + credit) if helpers else f
+        plugins = {repr(item.plugin) for item in self._options.called if isinstance(item, Guard)}
+        if plugins:
+            credit = f" (through the plugin {' and '.join(sorted(plugins))})"
+            f = f.with_backend_reason(f.backend_reason + credit)
+        return f.restrict(given) if given else f
 
     def _read(self, source: Any) -> Loaded:
         """Try the shortcuts to the backend, the other adapters, files, and last the fallbacks."""
@@ -90,25 +137,42 @@ class Loader:
         adapter = self._adapter(source, fallback=False)
         has_format = isinstance(source, str) and "format" in self._options.values
         if adapter is None and (has_format or files.names_a_file(source)):
-            loaded = files.read(source, self._backend, self._options)
-            return with_reason(loaded, "the file's reader chose it")
+            loaded = files.read(source, self._asked, self._options)
+            return _with_reason(loaded, "the file's reader chose it")
         if (adapter := adapter or self._adapter(source, fallback=True)) is None:
             kind = f"{type(source).__module__}.{type(source).__name__}".removeprefix("builtins.")
-            raise QhubError(
-                f"Cannot load an object of type {kind}. Give a formula, a path, a family, a truth "
-                "table, a dd BDD, a pyeda expression or a callable, or install a plugin that "
-                "adapts it."
-            )
+            advice = unsupported.advice_on_object(source)
+            raise QhubError(f"Cannot load an object of type {kind}. {advice}")
         article = "an" if adapter.name[0] in "aeiouAEIOU" else "a"
         loaded = self._options.call(adapter.adapt, source)
-        return with_reason(loaded, f"the source is {article} {adapter.name}")
+        return _with_reason(loaded, f"the source is {article} {adapter.name}")
 
     def _adapter(self, source: Any, *, fallback: bool) -> Adapter | None:
-        for adapter in sorted(registry().adapters.values(), key=lambda item: item.target is None):
-            applies = adapter.fallback == fallback and adapter.target in (None, self._backend)
-            if applies and resolve(adapter.accepts)(source):
-                return adapter
-        return None
+        adapters = [
+            item
+            for item in registry().adapters.values()
+            if item.fallback == fallback and item.target in (None, self._asked)
+            if item.option is None or self._options.values.get(item.option) is not None
+        ]
+        adapters.sort(key=lambda item: (item.target is None, item.option is None))
+        return next((item for item in adapters if resolve(item.accepts)(source)), None)
+
+    def _restriction(self) -> dict[str, Any]:
+        """Take the option `given`, unless a plugin has an option of that name."""
+        options = self._options
+        if "given" not in options.values or options.taken("given"):
+            return {}
+        for item in registry().backends.values():
+            may_build = item.name == self._asked if self._asked else item.offer
+            if may_build and isinstance(item.build, Guard):
+                with suppress(PluginError):
+                    if options.would_reach("given", item.build):
+                        return {}
+        if not hasattr(given := options.values.pop("given"), "items"):
+            raise QhubError(
+                f"given takes a mapping such as {{'a': 1}} (--given a=1), not {given!r}."
+            )
+        return dict(given.items())
 
     def _over(self, names: tuple[str, ...]) -> Loaded:
         """Reorder or extend the variables. Unless asked, a function moves only if it must."""
@@ -118,12 +182,13 @@ class Loader:
             return f
         circuit = f.to_circuit().over(names)
         try:
-            rebuilt = convert(circuit, self._backend or f.backend, self._options)
+            rebuilt = convert(circuit, self._asked or f.backend, self._options)
         except QhubError:
-            if self._backend:
+            if self._asked:
                 raise
             rebuilt = convert(circuit, None, self._options)
-        return rebuilt.restrict({name: bit for name, bit in f.given.items() if name in names})
+        kept = {name: bit for name, bit in f.observing(None).given.items() if name in names}
+        return rebuilt.restrict(kept).observing(f.observed_value)
 
 
 def _warn_if_taken_over(source: str | Path, options: Options) -> None:
@@ -155,6 +220,18 @@ def _built_in_readers(source: str | Path) -> Iterator[tuple[str, Any, str | Path
         unasked = hub.is_built_in("formats", item.name) and item.read and not item.recognizes
         if unasked and path.name.lower().endswith(item.suffixes):
             yield label(item), item.read, path
+
+
+def _with_reason(loaded: Loaded, reason: str) -> Loaded:
+    """Set a function's `backend_reason`. A circuit has no backend yet."""
+    return loaded.with_backend_reason(reason) if isinstance(loaded, Function) else loaded
+
+
+def _as_bits(given: Mapping[str, Any], variables: tuple[str, ...]) -> dict[str, bool]:
+    known = set(variables)
+    if strays := [name for name in given if name not in known]:
+        raise unknown("variable", strays[0], variables)
+    return {name: as_bit(value, name) for name, value in given.items()}
 
 
 def _under(loaded: Loaded, p: Probabilities) -> Loaded:

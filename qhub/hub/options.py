@@ -109,7 +109,7 @@ class Options:
         """`**options: Unpack[SomeTypedDict]` takes those fields; a plain `**options` takes all."""
         if get_origin(annotation) is Unpack:
             return get_type_hints(get_args(annotation)[0])
-        return dict.fromkeys(filter(_is_own_option, self.values), annotation)
+        return {name: annotation for name, value in self.values.items() if _is_open(name, value)}
 
     def _missing(self, name: str) -> QhubError:
         from difflib import get_close_matches
@@ -121,8 +121,10 @@ class Options:
         )
 
 
-def _is_own_option(name: str) -> bool:
-    return name not in _STANDARD and name.isidentifier() and not iskeyword(name)
+def _is_open(name: str, value: Any) -> bool:
+    """Tell whether a plain `**options` gets this option."""
+    standard = name in _STANDARD or (name == "given" and hasattr(value, "items"))
+    return not standard and name.isidentifier() and not iskeyword(name)
 
 
 def _value(value: Any, parameter: Parameter, function: Callable[..., Any]) -> Any:

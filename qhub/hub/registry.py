@@ -3,17 +3,19 @@
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, wraps
+from inspect import getattr_static, isfunction
 from typing import Any
 
+from qhub.core.function import Function
 from qhub.core.strategy import Strategy
 from qhub.errors import QhubError, QhubWarning, listing, unknown
 from qhub.hub import discovery, unsupported
 from qhub.hub.discovery import BUILT_IN, DISABLE, Candidate
-from qhub.hub.guards import PluginError, blaming, guarded, guards_of
+from qhub.hub.guards import MAKERS, PluginError, blaming, guarded, guards_of
 from qhub.hub.hooks import Adapter, Backend, Format
 from qhub.hub.options import Options
 from qhub.hub.validation import KINDS, collect, describe, label, singular
@@ -21,7 +23,19 @@ from qhub.hub.validation import KINDS, collect, describe, label, singular
 
 @dataclass(frozen=True)
 class Plugin:
-    """What one plugin added to the hub, and what went wrong with it."""
+    """What one plugin added to the hub, and what went wrong with it.
+
+    Attributes:
+        name: The name of its entry point, or the one that it was registered under.
+        version: Its distribution's version; None for a plugin from `register`.
+        backends: The names of its backends.
+        adapters: The names of its adapters.
+        formats: The names of its file formats.
+        strategies: The names of its strategies.
+        error: What is wrong with it, or None.
+        disabled: True if QHUB_DISABLE_PLUGINS has turned it off.
+        distribution: What pip calls it; None for a plugin from `register`.
+    """
 
     name: str
     version: str | None
@@ -31,7 +45,6 @@ class Plugin:
     strategies: tuple[str, ...] = ()
     error: str | None = None
     disabled: bool = False
-    #: What pip calls it; None for a plugin from `register`.
     distribution: str | None = None
 
 
@@ -86,6 +99,12 @@ class Registry:
         if name not in self._items(kind) or self.is_built_in(kind, name):
             return nullcontext()
         return blaming(self._owners[kind][name], f"Its {label(self._items(kind)[name])}")
+
+    def plugin_of(self, f: Function) -> str | None:
+        """Return the plugin that a function's class belongs to, if any."""
+        self._load_waiting()
+        owner = self._owners["backends"].get(getattr(f, "backend", ""))
+        return MAKERS.get(type(f)) if owner in (None, *BUILT_IN) else owner
 
     def register(self, plugin: object, name: str) -> Plugin:
         self._load_waiting()
@@ -200,7 +219,15 @@ def registry() -> Registry:
 def plugins(*, check: bool = False) -> list[Plugin]:
     """Return every plugin found, with the built-in ones first.
 
-    With `check`, also import what they would import on first use, to find any fault there.
+    Args:
+        check: Also import what they would import on first use, to find any fault there.
+
+    Returns:
+        One `Plugin` for each, broken and disabled ones included.
+
+    Example:
+        >>> "bdd" in qhub.plugins()[0].backends
+        True
     """
     hub = registry()
     for record in [*hub.backends.values(), *hub.adapters.values(), *hub.formats.values()]:
@@ -212,8 +239,13 @@ def plugins(*, check: bool = False) -> list[Plugin]:
 def register(plugin: object, name: str) -> Plugin:
     """Add a module or object with hooks to this process, without installing anything.
 
-    It takes the place of any that was registered under this name before, as when a notebook's cell
-    runs again.
+    Args:
+        plugin: A module or object whose hooks are decorated with `qhub.hookimpl`.
+        name: What to call it. It replaces any that was registered under this name before, as
+            when a notebook's cell runs again.
+
+    Returns:
+        What it added. A fault in it is a warning, and is in the result's `error`.
     """
     if not isinstance(name, str) or not name:
         raise QhubError(f"A plugin's name must be non-empty text, not {name!r}.")
@@ -221,12 +253,47 @@ def register(plugin: object, name: str) -> Plugin:
 
 
 def strategy(name: str, /, **options: Any) -> Strategy:
-    """Return the registered strategy of this name, made with these options."""
+    """Make a strategy by its name.
+
+    Args:
+        name: Such as "adaptive" or "iprr". `qhub.plugins()` lists them all.
+        **options: The strategy's fields, such as `eps`.
+
+    Returns:
+        The strategy, ready for `simulate`, `evaluate`, `race` or a study.
+
+    Example:
+        >>> qhub.strategy("iprr", eps=0.1, threshold=8).guaranteed_error()
+        0.2
+    """
     kind: type[Strategy] = registry().find("strategies", name)
     routed = Options(options)
     routed.check([kind], arguments=0)
     with registry().guarding("strategies", name):
         return routed.call(kind)
+
+
+def guard_methods(kind: type[Function]) -> None:
+    """Make a crash in a `compute_` method of this class name the plugin that it belongs to."""
+    for name in dir(Function):
+        method = getattr_static(kind, name)
+        supplied = isfunction(method) and not str(method.__module__).startswith("qhub.")
+        if supplied and name.startswith(("compute_", "precompute")):
+            setattr(kind, name, _naming_its_plugin(name, method))
+
+
+def _naming_its_plugin(name: str, method: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(method)
+    def guarded_method(self: Function, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            return method(self, *arguments, **keywords)
+        except (Exception, SystemExit):
+            if (plugin := registry().plugin_of(self)) is None:
+                raise
+            with blaming(plugin, f"`{name}` of its backend {self.backend!r}"):
+                raise
+
+    return guarded_method
 
 
 def _warn_if_broken(plugin: Plugin) -> None:

@@ -137,8 +137,9 @@ def _record_problems(record: Backend | Adapter | Format) -> Iterator[str]:
         if field.name in FUNCTIONS:
             if not (_REFERENCE.fullmatch(value) if isinstance(value, str) else callable(value)):
                 yield f"has {field.name}={value!r:.80}, which is no function or 'module:function'"
-        elif field.name in ("target", "backend") and not isinstance(value, str):
-            yield f"has {field.name}={value!r:.80}, which is not a backend's name"
+        elif field.name in ("target", "backend", "option") and not isinstance(value, str):
+            kind = "an option" if field.name == "option" else "a backend"
+            yield f"has {field.name}={value!r:.80}, which is not {kind}'s name"
     if isinstance(record, Format):
         listed = isinstance(record.suffixes, tuple)
         if not listed or not all(_SUFFIX.fullmatch(str(item)) for item in record.suffixes):

@@ -11,7 +11,7 @@ from tests.hub.isolation import provide
 from tests.hub.toys import Lookup, conjunction, crash, eager
 from tests.support import all_inputs, cli, cli_json
 
-BACKENDS = [*(backend.name for backend in qhub_backends()), "lookup"]
+BACKENDS = [*(backend.name for backend in qhub_backends() if backend.build), "lookup"]
 
 
 def too_large(*_, **__):
@@ -116,7 +116,9 @@ class TestAutomaticChoice:
         provide(backends=[qhub.Backend("lookup", Lookup, offer=lambda _: qhub.Offer(priority, ""))])
         assert qhub.load("a").backend == winner
 
-    @pytest.mark.parametrize("build", [too_large, type("Late", (Lookup,), {"_prepare": too_large})])
+    @pytest.mark.parametrize(
+        "build", [too_large, type("Late", (Lookup,), {"precompute": too_large})]
+    )
     def test_a_limit_passes_the_turn_to_the_next_bidder(self, site, build):
         provide(backends=[qhub.Backend("lookup", build, offer=eager)])
         reason = qhub.load("a & b").backend_reason

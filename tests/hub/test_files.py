@@ -32,12 +32,10 @@ def test_the_suffix_or_the_option_names_the_format(tmp_path):
         ("no/such/folder", "File not found"),
         ("~$model.cnf", "File not found"),
         ("./", "not a regular file"),
-        ("book.xlsx", "a workbook"),
     ],
 )
 def test_a_path_that_cannot_be_read_is_never_a_formula(tmp_path, source, message):
     (tmp_path / "model.cnf").write_text(CNF)
-    (tmp_path / "book.xlsx").write_bytes(b"PK\x03\x04")
     with pytest.raises(qhub.QhubError, match=message):
         qhub.load(source)
 
