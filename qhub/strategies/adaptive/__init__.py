@@ -1,86 +1,128 @@
 """Learn the costs from what has been paid, and invest where a reveal looks cheapest.
 
 Warmup-IPRR hedges as if any cost could be anything, and overpays when costs are alike. Here a
-learner picks the investments, and a ledger makes it buy that hedge with a share of its spend.
+learner picks the investments, and buys that hedge with a share of its spend.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from os import PathLike
 
 import numpy as np
 
 from qhub.core.function import Function
-from qhub.core.strategy import Context, Invest, Plan, Strategy
-from qhub.errors import QhubError
-from qhub.helpers.values import Floats, as_number, in_order
-from qhub.strategies.adaptive.hedge import Ledger
+from qhub.core.strategy import Context, Invest, Plan, Strategy, first_largest
+from qhub.helpers.values import Floats, as_cost_list, as_hints, as_number, in_order
+from qhub.history import History, as_history
+from qhub.strategies.adaptive.hedge import Hedge
 from qhub.strategies.adaptive.learner import Learner
 from qhub.strategies.warmup_iprr import WarmupIPRR
 
 
 @dataclass(frozen=True)
 class Adaptive(Strategy):
-    """Learns the spread of the costs from what it has paid so far."""
+    """Learns the costs from what it has paid so far, and from any past runs.
+
+    Attributes:
+        eps: The error allowed.
+        hints: Guessed costs: by name for some of the variables, or in order for all of them.
+        past_costs: Costs that earlier runs paid in full, of whichever variables.
+        warmup_share: The share of the spend that follows Warmup-IPRR, whose bound is kept up to
+            a factor of 1 / share.
+        history: Past runs to learn from: a `History`, or the path of its file, which is read at
+            once. Runs that are added to it later count from the next run on.
+
+    Example:
+        >>> f, costs = qhub.load("a | b"), {"a": 50, "b": 1}
+        >>> qhub.simulate(f, qhub.Adaptive(hints={"a": 60, "b": 2}), costs, x=[1, 1]).revealed
+        ['b']
+    """
 
     name = "adaptive"
 
-    #: Guessed costs: by name for some of the variables, or in order for all of them.
     hints: Mapping[str, float] | Sequence[float] | None = field(default=None, hash=False)
-    #: Costs that earlier runs paid in full, of whichever variables.
     past_costs: Sequence[float] | None = None
-    #: The share of the spend that follows Warmup-IPRR, whose bound is kept up to 1 / share.
     warmup_share: float = 0.02
+    history: History | str | PathLike[str] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         share = as_number(self.warmup_share, "warmup_share", 0, 1)
         object.__setattr__(self, "warmup_share", share)
         if self.past_costs is not None:
-            object.__setattr__(self, "past_costs", _as_costs(self.past_costs, "past_costs"))
+            object.__setattr__(self, "past_costs", as_cost_list(self.past_costs, "past_costs"))
         if self.hints is not None:
-            object.__setattr__(self, "hints", _as_hints(self.hints))
+            object.__setattr__(self, "hints", as_hints(self.hints))
+        if self.history is not None:
+            object.__setattr__(self, "history", as_history(self.history))
 
     def prepare(self, f: Function) -> Strategy:
         self._guesses(f)
         return self
 
     def run(self, f: Function, context: Context) -> Plan:
-        if self.warmup_share == 1:
+        if context.pausable is not None and not context.pausable.any():
+            return (yield from self._run_unpaused(f, context))
+        if self.warmup_share == 1 and context.pausable is None:
             return (yield from WarmupIPRR(self.eps).run(f, context))
-        learner = Learner(self._guesses(f), np.array(self.past_costs or ()), context.beta)
-        ledger = Ledger(len(f.variables), self.warmup_share, context.beta)
+        guesses = _filled(self._guesses(f), context.beta)
+        learner = Learner(guesses, np.array(self.past_costs or ()), context)
+        hedge = Hedge(len(f.variables), self.warmup_share, context)
+        spent, revealed = np.zeros(len(f.variables)), np.zeros(len(f.variables), dtype=np.bool_)
         while not f.bias_at_most(self.eps):
             weights = f.weights()
             weights /= weights.max()
-            outcome = yield self._hedge(learner.propose(weights), weights, ledger)
+            proposal = learner.propose(learner.fit(spent, revealed), weights)
+            outcome = yield hedge.request(proposal, weights)
             paid = [f.position(name) for name in outcome.revealed]
-            learner.record(outcome.spent, paid)
-            ledger.record(outcome.spent, paid, weights)
+            spent, revealed[paid] = outcome.spent, True
+            hedge.record(spent, paid, weights)
             f = f.restrict(outcome.revealed) if paid else f
         return f.likelier_value()
 
-    def _hedge(self, proposal: Invest, weights: Floats, ledger: Ledger) -> Invest:
-        if proposal.limit is not None:
-            return ledger.due_before(proposal, weights) or proposal
-        # What has no limit cannot be hedged in advance, so the hedge runs beside it.
-        own, warmup = proposal.weights / proposal.weights.sum(), weights / weights.sum()
-        return Invest((1 - self.warmup_share) * own + self.warmup_share * warmup)
+    def remaining_costs(self, f: Function, spent: Floats | None = None) -> Floats:
+        """Estimate how much more each variable will cost, from the history and the hints.
 
-    def _guesses(self, f: Function) -> Floats:
-        """Return each variable's hint, or NaN."""
-        nothing = dict.fromkeys(f.variables, np.nan)
-        return np.array(in_order(self.hints or {}, f.variables, "hint", nothing))
+        Args:
+            f: The function, restricted by the values that have come out.
+            spent: What each variable has had so far, in order. The default is nothing.
+
+        Returns:
+            An amount for each variable: 0 if it is known, and NaN if there is nothing to go by.
+        """
+        spent = np.zeros(len(f.variables)) if spent is None else np.asarray(spent, dtype=np.float64)
+        costs = _filled(self._guesses(f), 0)
+        if costs is None:
+            paid = [*(self.past_costs or ()), *spent[~f.free & (spent > 0)]]
+            costs = np.full(len(spent), np.mean(paid) if paid else np.nan)
+        left = np.fmax(costs - spent, np.where(spent > 0, spent / 2, np.nan))
+        return np.where(f.free, left, 0.0)
+
+    def _run_unpaused(self, f: Function, context: Context) -> Plan:
+        """With nothing to pause there is nothing to hedge with: go by weight over cost."""
+        costs = _filled(self._guesses(f), context.beta)
+        while not f.bias_at_most(self.eps):
+            weights = f.weights()
+            weights /= weights.max()
+            pick = first_largest(weights if costs is None else weights / costs)
+            outcome = yield Invest.only(f, pick)
+            f = f.restrict(outcome.revealed)
+        return f.likelier_value()
+
+    def _guesses(self, f: Function) -> Floats | None:
+        """Return each variable's hint or NaN, or None if there are no hints."""
+        if not self.hints:
+            return None
+        return np.array(
+            in_order(self.hints, f.variables, "hint", dict.fromkeys(f.variables, np.nan))
+        )
 
 
-def _as_hints(hints: Mapping[str, float] | Sequence[float]) -> dict[str, float] | tuple[float, ...]:
-    if not hasattr(hints, "keys"):
-        return _as_costs(hints, "hints")
-    return {name: as_number(cost, f"The hint for {name!r}") for name, cost in dict(hints).items()}
-
-
-def _as_costs(costs: Sequence[float], option: str) -> tuple[float, ...]:
-    if isinstance(costs, Mapping):
-        raise QhubError(f"{option} takes a list of costs. Give costs by name as hints.")
-    if isinstance(costs, str | bytes) or not np.iterable(costs):
-        raise QhubError(f"{option} must hold costs, as in [3, 1, 4], not {costs!r}.")
-    return tuple(as_number(cost, f"Each cost in {option}") for cost in costs)
+def _filled(guesses: Floats | None, least: float) -> Floats | None:
+    """Give the variables without a hint the geometric mean of the others."""
+    if guesses is None:
+        return None
+    guesses = np.maximum(guesses, least)
+    positive = guesses[guesses > 0]
+    usual = np.exp(np.log(positive).mean()) if len(positive) else np.nan
+    return np.where(np.isnan(guesses), usual, guesses)

@@ -90,6 +90,11 @@ class Beliefs:
         goals = np.where(goals > spent, goals, spent + math.log(_LEAST_GROWTH))
         return np.log(rates.max(axis=1))[rows] - self._centre, goals
 
+    def log_mean(self) -> float:
+        """Return the expected cost, without the tail for surprises, which has no mean."""
+        survival = np.maximum(self._survival() - _SURPRISES, 0)
+        return self._centre + math.log(np.trapezoid(survival, _AMOUNTS) / (1 - _SURPRISES))
+
     def _survival(self) -> Floats:
         """Return the model's prediction, bent toward the reveals seen, to follow clusters."""
         survival: Floats = self._posterior @ _grid().survival

@@ -5,11 +5,12 @@ costs, and the learner follows the view that best explains what it has paid.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from qhub.core.strategy import Invest, first_largest
-from qhub.helpers.values import Bools, Floats
+from qhub.core.strategy import Context, Invest, first_largest
+from qhub.helpers.values import TIE, Bools, Floats
 from qhub.strategies.adaptive.beliefs import Beliefs
 
 #: Weight counts for more than in `greedy`: a heavy bit also spares the hedging on light ones.
@@ -18,76 +19,114 @@ _WEIGHT_POWER = 1.5
 _MOST_PAST_COSTS = 20
 #: The likelihood of no reveal so far, with no idea of the scale. A view with a scale starts at 1.
 _UNINFORMED = 0.25
+#: The steps that pausable work gets at first, before work of unknown cost that cannot be paused.
+_FIRST_TRY = 4000
 _NONE = np.zeros(0)
+
+
+class Fit(NamedTuple):
+    """One view of the costs, fitted to the amounts spent so far."""
+
+    #: The log likelihood of the amounts.
+    evidence: float
+    #: None while there is no scale to go by.
+    beliefs: Beliefs | None
+    offsets: Floats
+    log_spent: Floats
 
 
 class _View:
     """Log costs are `offsets` plus draws from one distribution, which also gave `examples`."""
 
-    def __init__(self, offsets: Floats, examples: Floats = _NONE) -> None:
-        self.offsets, self._examples = offsets, examples
+    def __init__(self, offsets: Floats | float = 0.0, examples: Floats = _NONE) -> None:
+        self._offsets, self._examples = offsets, examples
         self._known = Beliefs(examples, _NONE).evidence if len(examples) else 0.0
 
-    def fit(self, log_spent: Floats, paid: Bools, unpaid: Bools) -> tuple[float, Beliefs | None]:
-        """Return the log likelihood of the amounts, and beliefs if there is a scale to go by."""
-        draws = log_spent - self.offsets
+    def fit(self, log_spent: Floats, paid: Bools, unpaid: Bools) -> Fit:
+        offsets = np.zeros(len(log_spent)) + self._offsets
+        draws = log_spent - offsets
         whole = np.concatenate([self._examples, draws[paid]])
         if not len(whole):
-            return math.log(_UNINFORMED), None
+            return Fit(math.log(_UNINFORMED), None, offsets, log_spent)
         beliefs = Beliefs(whole, draws[unpaid])
-        return beliefs.evidence - self._known, beliefs
+        return Fit(beliefs.evidence - self._known, beliefs, offsets, log_spent)
 
 
 class Learner:
-    def __init__(self, guesses: Floats, past_costs: Floats, beta: float) -> None:
-        self._spent = np.zeros(len(guesses))
-        self._paid = np.zeros(len(guesses), dtype=np.bool_)
-        self._views = [_View(np.zeros(len(guesses)))]
-        self._guesses: Floats | None = None
+    """Learns the costs within one run. `guesses` are positive, or None without hints."""
+
+    def __init__(self, guesses: Floats | None, past_costs: Floats, context: Context) -> None:
+        self._context = context
+        self._log_guesses = None if guesses is None else np.log(guesses)
+        self._views = [_View()]
         if len(past_costs):
             count = min(len(past_costs), _MOST_PAST_COSTS)
-            logs = np.log(np.maximum(past_costs, beta))
+            logs = np.log(np.maximum(past_costs, context.beta))
             examples = np.quantile(logs, (np.arange(count) + 0.5) / count, method="inverted_cdf")
-            self._views.append(_View(np.zeros(len(guesses)), examples))
-        if not np.isnan(guesses).all():
-            logs = np.log(np.maximum(guesses, beta))
-            self._guesses = logs = np.where(np.isnan(logs), np.nanmean(logs), logs)
+            self._views.append(_View(examples=examples))
+        if (offsets := self._log_guesses) is not None:
             # The hints are about right, or right up to a common factor. Ties go to the first view.
-            self._views = [_View(logs, examples=np.zeros(1)), _View(logs), *self._views]
+            self._views = [_View(offsets, examples=np.zeros(1)), _View(offsets), *self._views]
 
-    def record(self, spent: Floats, paid: list[int]) -> None:
-        self._spent = spent
-        self._paid[paid] = True
-
-    def propose(self, weights: Floats) -> Invest:
+    def fit(self, spent: Floats, revealed: Bools) -> Fit:
+        """Return the view that best explains the amounts spent."""
         with np.errstate(divide="ignore"):
-            log_spent = np.log(self._spent)
-        started = self._spent > 0
-        paid, unpaid = started & self._paid, started & ~self._paid
-        fits = [view.fit(log_spent, paid, unpaid) for view in self._views]
-        evidence = np.array([evidence for evidence, _ in fits])
-        best = int(np.argmax(evidence > evidence.max() - 1e-9))
-        beliefs, offsets = fits[best][1], self._views[best].offsets
-        if beliefs is None:
-            return self._opening(weights)
+            log_spent = np.log(spent)
+        started = spent > 0
+        fits = [
+            view.fit(log_spent, started & revealed, started & ~revealed) for view in self._views
+        ]
+        best = max(fit.evidence for fit in fits)
+        return next(fit for fit in fits if fit.evidence > best - 1e-9)
 
+    def propose(self, fit: Fit, weights: Floats) -> Invest:
+        """Return the next investment. Work that cannot be paused is only ever asked for alone."""
+        pausable = self._context.pausable
+        if pausable is None or not weights[~pausable].any():
+            return self._best_pausable(fit, weights)[0]
+        with np.errstate(divide="ignore"):
+            scores = np.log(np.where(pausable, 0, weights)) - fit.offsets
+        whole = first_largest(np.exp(scores - scores.max()))
+        if not (others := weights * pausable).any():
+            return only(len(weights), whole)
+        proposal, score = self._best_pausable(fit, others)
+        if fit.beliefs is not None:
+            better = score >= scores[whole] - fit.beliefs.log_mean()
+            return proposal if better else only(len(weights), whole)
+        # With no scale to compare by, pausable work gets a first try, unless it weighs less.
+        limits = _FIRST_TRY * self._context.beta * proposal.weights / proposal.weights.max()
+        tried = (np.exp(fit.log_spent) > limits)[proposal.weights.argmax()]
+        if tried or weights[whole] > others.max() * (1 + TIE):
+            return only(len(weights), whole)
+        return Invest(proposal.weights, limits)
+
+    def _best_pausable(self, fit: Fit, weights: Floats) -> tuple[Invest, float]:
+        """Return an investment, and the logarithm of the weight that it gains per cost."""
+        if fit.beliefs is None:
+            return self._opening(weights), math.nan
         active = np.flatnonzero(weights)
-        rates, goals = beliefs.best_rates(log_spent[active] - offsets[active])
-        scores = _WEIGHT_POWER * np.log(weights[active]) + rates - offsets[active]
+        offsets, logs = fit.offsets[active], np.log(weights[active])
+        rates, goals = fit.beliefs.best_rates(fit.log_spent[active] - offsets)
+        scores = _WEIGHT_POWER * logs + rates - offsets
         pick = first_largest(np.exp(scores - scores.max()))
-        only = np.zeros(len(weights))
-        only[active[pick]] = 1.0
         with np.errstate(over="ignore"):
-            return Invest(only, limit=float(np.exp(goals[pick] + offsets[active[pick]])))
+            limit = float(np.exp(goals[pick] + offsets[pick]))
+        return only(len(weights), active[pick], limit), (logs + rates - offsets)[pick]
 
     def _opening(self, weights: Floats) -> Invest:
         """Find the scale of the costs: favour the best bets, with enough elsewhere to be safe."""
         with np.errstate(divide="ignore"):
             logs = np.log(weights)
         shares = _by_rank(weights, logs)
-        if self._guesses is not None:
-            shares += _by_rank(weights, logs - self._guesses)
+        if self._log_guesses is not None:
+            shares += _by_rank(weights, logs - self._log_guesses)
         return Invest(shares)
+
+
+def only(size: int, position: int, limit: float | None = None) -> Invest:
+    weights = np.zeros(size)
+    weights[position] = 1.0
+    return Invest(weights, limit)
 
 
 def _by_rank(weights: Floats, log_scores: Floats) -> Floats:

@@ -1,0 +1,104 @@
+"""Past runs: their file, and what is estimated from them."""
+
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any, overload
+
+from qhub.errors import QhubError
+from qhub.helpers.display import data_frame
+from qhub.history.file import HistoryFile
+from qhub.history.runs import PastRun, as_past_run
+
+
+class History:
+    """Past runs, oldest first, for `adaptive` to learn from and for `replay` to decide again.
+
+    Index it for a `PastRun`, or slice it for a history in memory: `history[:100]`.
+
+    Args:
+        path: A CSV file with the columns `run,variable,cost,value`, which is read now and added
+            to by `add`. A missing file is an empty history. With None, runs are kept in memory.
+
+    Raises:
+        QhubError: If the file is no history. The message names the line.
+
+    Example:
+        >>> f, history = qhub.load("slow | quick"), qhub.History("runs.csv")
+        >>> strategy = qhub.Adaptive(eps=0, history=history)
+        >>> for _ in range(3):
+        ...     history.add(qhub.simulate(f, strategy, costs=[100, 1], x=[1, 1]))
+        >>> len(qhub.History("runs.csv")), history[-1].values
+        (3, {'quick': True})
+    """
+
+    def __init__(self, path: str | PathLike[str] | None = None) -> None:
+        if path is not None and (not isinstance(path, str | PathLike) or path == ""):
+            raise QhubError(f"A history is a qhub.History or the path of its file, not {path!r}.")
+        self._file = None if path is None else HistoryFile(Path(path).expanduser())
+        self._runs = self._file.read() if self._file else []
+
+    @property
+    def path(self) -> Path | None:
+        """The file, or None for a history in memory."""
+        return self._file.path if self._file else None
+
+    def add(self, result: Any) -> None:
+        """Append a run, to the file too. One that spent nothing and revealed nothing is left out.
+
+        Several processes may add to one file. Each then also takes in the runs of the others.
+
+        Args:
+            result: What `simulate` or `race` returned, a study's standing, or a `PastRun`.
+
+        Raises:
+            QhubError: If the file cannot be written. The history is then as it was.
+        """
+        run = as_past_run(result, str(len(self._runs) + 1))
+        if run.spent and self._file:
+            self._runs = self._file.append(run, self._runs)
+        elif run.spent:
+            self._runs.append(run)
+
+    def require_writable(self) -> None:
+        """Raise `QhubError` now, before any work is paid for, if `add` is bound to fail."""
+        if self._file:
+            self._file.require_writable()
+
+    def to_frame(self) -> Any:
+        """Return a pandas data frame with the columns `run`, `variable`, `cost` and `value`."""
+        rows = [
+            (run.name, variable, cost, run.values.get(variable))
+            for run in self._runs
+            for variable, cost in run.spent.items()
+        ]
+        titles = enumerate(["run", "variable", "cost", "value"])
+        return data_frame({title: [row[i] for row in rows] for i, title in titles})
+
+    def __len__(self) -> int:
+        return len(self._runs)
+
+    def __iter__(self) -> Iterator[PastRun]:
+        return iter(self._runs)
+
+    @overload
+    def __getitem__(self, index: int) -> PastRun: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> "History": ...
+
+    def __getitem__(self, index: int | slice) -> "PastRun | History":
+        if not isinstance(index, slice):
+            return self._runs[index]
+        part = History()
+        part._runs = self._runs[index]
+        return part
+
+    def __repr__(self) -> str:
+        place = f"in {self.path}" if self._file else "in memory"
+        return f"<history of {len(self):,} run{'s' * (len(self) != 1)} {place}>"
+
+
+def as_history(history: History | str | PathLike[str]) -> History:
+    """Return a history that was given as itself or as the path of its file."""
+    return history if isinstance(history, History) else History(history)
