@@ -6,10 +6,17 @@
     class TestMyStrategy(qhub.testing.StrategyTests):
         strategy = "mine"
 
+    class TestMyReader(qhub.testing.ReaderTests):
+        format = "mine"
+
+        def examples(self):
+            yield "a AND b", "a & b"
+
 A failure says what was wrong, on which example, and what to mend.
 """
 
 from qhub.testing.backends import BackendTests
+from qhub.testing.readers import ReaderTests
 from qhub.testing.strategies import StrategyTests
 
-__all__ = ["BackendTests", "StrategyTests"]
+__all__ = ["BackendTests", "ReaderTests", "StrategyTests"]

@@ -15,7 +15,7 @@ from qhub.hub.loading import load
 from qhub.hub.registry import registry
 from qhub.markets.simulated import simulate
 from qhub.strategies.warmup_iprr import WarmupIPRR
-from qhub.testing import _examples
+from qhub.testing import _diagnosis, _examples
 from qhub.testing._checks import Suite, check, require
 from qhub.testing._examples import certainties, extremes, restrictions, reweighted
 from qhub.testing._truth import Example, all_inputs, spelled, tabulate
@@ -24,6 +24,8 @@ __tracebackhide__ = True
 
 _MOST_VARIABLES = 16
 _UNDERFLOW = 1e-300
+#: No market calls these, so a backend that has attributes of these names still works.
+_MAY_BE_HIDDEN = ("posteriors", "reason", "cut_sets")
 
 
 def _cases(
@@ -39,6 +41,27 @@ def _cases(
     return cases
 
 
+def _exact_cases(
+    method: str, *variations: Callable[[Example], Iterable[Example]]
+) -> Callable[["BackendTests"], Iterator[Example]]:
+    """Give the cases that can answer `method` exactly."""
+
+    def cases(suite: "BackendTests") -> Iterator[Example]:
+        for case in _cases(*variations)(suite):
+            if case.original.exact and case.f.exact and callable(getattr(case.f, method)):
+                yield case
+
+    return cases
+
+
+def _rare(example: Example) -> list[Example]:
+    return [example.under(_examples.RARE), example.under(1 - _examples.RARE)]
+
+
+def _partly_certain(example: Example) -> list[Example]:
+    return list(certainties(example))[:2]
+
+
 def _unchanged(example: Example) -> list[Example]:
     return [example]
 
@@ -49,7 +72,13 @@ def _one_of_each(example: Example) -> list[Example]:
 
 
 class BackendTests(Suite):
-    """Subclass this under a name that starts with `Test`, and set `backend`."""
+    """Subclass this under a name that starts with `Test`, and set `backend`.
+
+    Attributes:
+        backend: The name of the `Backend`.
+        options: Options for building it.
+        time_limit: The seconds of processor time after which a check counts as stuck.
+    """
 
     backend: ClassVar[str]
 
@@ -75,7 +104,7 @@ class BackendTests(Suite):
         it defines.
         """
         methods = [name for name in dir(Function) if callable(getattr(Function, name))]
-        for name in methods:
+        for name in sorted(set(methods).difference(_MAY_BE_HIDDEN)):
             require(callable(getattr(case.f, name)), f"An attribute hides the method `{name}`.")
         for name in set(dir(case.f)).difference(methods):
             if name.startswith("compute_") and (meant := get_close_matches(name, methods, 1, 0.9)):
@@ -181,6 +210,39 @@ class BackendTests(Suite):
             require(not missed, f"{missed} can change f, but the weights are {weights}.")
         else:
             require(weights.any() or case.constant is not None, "f is open, but has no weights.")
+
+    @check(_exact_cases("posteriors", _one_of_each, _rare, _partly_certain))
+    def test_posteriors(self, case: Example) -> None:
+        """They come from `compute_cofactors`, which holds Pr[f = v | x_i = b] at [i, b, v]. Compute
+        each as a sum of products. Its default asks `compute_probabilities`.
+        """
+        _diagnosis.require_posteriors(case)
+
+    @check(_exact_cases("compute_signed_influences", _one_of_each, _partly_certain))
+    def test_signed_influences(self, case: Example) -> None:
+        """`compute_signed_influences` returns Pr[f = 1 | x_i = 1] - Pr[f = 1 | x_i = 0], also for
+        a variable whose p is 0 or 1. Its default asks `compute_cofactors`.
+        """
+        _diagnosis.require_signed_influences(case)
+
+    @check(_exact_cases("compute_input_given", _one_of_each))
+    def test_inputs_given_the_value(self, case: Example) -> None:
+        """`compute_input_given` draws among the inputs with that value, in proportion to their
+        probabilities under `p`.
+        """
+        _diagnosis.require_inputs_given_the_value(case)
+
+    @check(_exact_cases("reason", _one_of_each, _partly_certain))
+    def test_reasons(self, case: Example) -> None:
+        """A reason comes from `compute_constant`, so inherit `reason`, and mend that."""
+        _diagnosis.require_reasons(case)
+
+    @check(_exact_cases("cut_sets", _one_of_each, _partly_certain))
+    def test_cut_sets(self, case: Example) -> None:
+        """`compute_cut_sets` returns minimal sets of free variables' positions, likeliest first,
+        and raises `QhubError` if f is not monotone. Its default goes through a BDD.
+        """
+        _diagnosis.require_cut_sets(case)
 
     @check(_cases(_one_of_each))
     def test_pickling(self, case: Example) -> None:

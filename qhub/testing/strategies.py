@@ -75,9 +75,14 @@ def _on_other_backends(example: Example) -> Iterator[Example]:
 
 
 class StrategyTests(Suite):
-    """Subclass this under a name that starts with `Test`, and set `strategy`."""
+    """Subclass this under a name that starts with `Test`, and set `strategy`.
 
-    #: The registered name, or the class.
+    Attributes:
+        strategy: The registered name, or the class.
+        options: Options for making it.
+        time_limit: The seconds of processor time after which a check counts as stuck.
+    """
+
     strategy: ClassVar[str | type[Strategy]]
 
     def examples(self) -> Iterable[Function]:

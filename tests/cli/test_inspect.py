@@ -73,3 +73,32 @@ def test_a_small_formula_loads_no_heavy_library():
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stderr == "set()\n"
+
+
+PLANT = ["fuse | pumpA & pumpB", "--p", "1e-6,0.01,0.02"]
+
+
+def test_an_observed_value_gives_posteriors():
+    found = cli_json("inspect", *PLANT, "--observed", 1)["posteriors"]
+    assert list(found.values()) == pytest.approx([0.004975, 0.995075, 0.995124], abs=1e-6)
+    text = cli("inspect", *PLANT, "--observed", 1, "--given", "pumpA=0").stdout
+    assert "certainly 1" in text.split("fuse")[1].splitlines()[0]
+
+
+def test_facts_that_contradict_the_observation_are_an_error():
+    done = cli("inspect", *PLANT, "--observed", 1, "--given", "fuse=0,pumpB=0", status=2)
+    assert "contradict" in done.stderr
+
+
+def test_importance_and_cut_sets():
+    found = cli_json("inspect", *PLANT, "--importance", "--cut-sets", 1)
+    assert found["importance"]["birnbaum"]["pumpA"] == pytest.approx(0.02, rel=1e-5)
+    [first] = found["cut_sets"]
+    assert first["variables"] == ["pumpA", "pumpB"]
+    assert first["share"] == pytest.approx(2e-4 / found["mean"])
+
+
+def test_sampling_that_saw_no_1_says_so_in_place_of_a_table_of_zeros():
+    text = cli("inspect", "and:60", "--backend", "oracle", "--samples", 64).stdout
+    assert "No sample gave f = 1" in text
+    assert "x7" not in text

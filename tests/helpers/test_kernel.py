@@ -56,3 +56,11 @@ def test_small_calls_add_up_to_compiling(monkeypatch):
     kernel = Kernel(np.sum)
     forms = [kernel.sized(100_000) is kernel.interpreted for _ in range(5)]
     assert forms == [True, True, True, False, False]
+
+
+def test_kernels_run_where_the_compiler_is_switched_off():
+    env = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    code = "import numpy; from qhub.helpers.kernel import Kernel; "
+    code += "print(Kernel(numpy.sum).sized(10**9)([1, 2]))"
+    done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("3\n", "")

@@ -11,7 +11,7 @@ import qhub
 from qhub.testing import BackendTests, StrategyTests
 from tests.hub.isolation import provide
 from tests.hub.toys import Last, Lookup, conjunction
-from tests.support import ROOT
+from tests.support import ROOT, all_inputs
 
 FAULTS = []
 
@@ -80,6 +80,38 @@ class ScribblesOnRows(Lookup):
 class SwapsProbabilities(Lookup):
     def compute_probabilities(self, p):
         return super().compute_probabilities(p)[::-1]
+
+
+@caught_by("posteriors", "the posteriors are")
+class SubtractsItsCofactors(Lookup):
+    def compute_cofactors(self, p):
+        zeros = super().compute_cofactors(p)[:, :, 0]
+        return np.stack([zeros, 1 - zeros], axis=-1)
+
+
+@caught_by("signed_influences", "of 'b' is 0.5, not -0.5")
+class DropsTheSign(Lookup):
+    def compute_signed_influences(self, p):
+        return np.abs(super().compute_signed_influences(p))
+
+
+@caught_by("inputs_given_the_value", "not about")
+class DrawsTheFirstInputThatFits(Lookup):
+    def compute_input_given(self, p, value, rng):
+        rows = all_inputs(len(p))
+        return rows[(self.evaluate(rows) == value) & (rows == p)[:, ~self.free].all(axis=1)][0]
+
+
+@caught_by("reasons", "does not need")
+class GivesEveryValueAsTheReason(Lookup):
+    def reason(self, values):
+        return dict(values) or None
+
+
+@caught_by("cut_sets", "not the likeliest")
+class ListsTheLeastLikelyCutSetsFirst(Lookup):
+    def compute_cut_sets(self, p, limit):
+        return super().compute_cut_sets(p, None)[::-1][:limit]
 
 
 @caught_by("probabilities_follow_p", r"f.with_p\(\[0.25, 0.25\]\).* use the `p`")
