@@ -7,6 +7,8 @@ from .analysis.importance import Importance as Importance
 from .analysis.importance import importance as importance
 from .analysis.optima import Optimum as Optimum
 from .analysis.optima import optimum as optimum
+from .backends.columns import ColumnFunction as ColumnFunction
+from .backends.columns import Dataset as Dataset
 from .backends.decision_tree import DecisionTree as DecisionTree
 from .core.circuit import Algebra as Algebra
 from .core.circuit import Circuit as Circuit

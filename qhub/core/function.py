@@ -97,6 +97,13 @@ class Function(ABC):
     #: The p that each inferred variable had before it was fixed.
     _p_before_inference: Mapping[str, float] = MappingProxyType({})
 
+    def __init_subclass__(cls, **settings: Any) -> None:
+        super().__init_subclass__(**settings)
+        if not cls.__module__.startswith("qhub."):  # A crash in a plugin's method names the plugin.
+            from qhub.hub.registry import guard_methods
+
+            guard_methods(cls)
+
     def __init__(self, variables: Iterable[str], p: Probabilities | None = None) -> None:
         self._variables = as_names(variables)
         self._positions = {name: i for i, name in enumerate(self._variables)}
@@ -206,9 +213,8 @@ class Function(ABC):
             return self._stand_in().with_p(self._p).compute_effort()
         return 50.0 + free
 
-    def precompute(self) -> None:
+    def precompute(self) -> None:  # noqa: B027 - Most backends have nothing to do.
         """Do the first question's heavy work now. On `LimitError` the hub tries another backend."""
-        self._prepare()
 
     # What everyone may ask.
 
@@ -609,9 +615,6 @@ class Function(ABC):
         self.__dict__.update(state)
         self._start_memo()
         self._move_to(self._p)
-
-    def _prepare(self) -> None:  # noqa: B027 - Most backends have nothing to prepare.
-        """Do the first question's heavy work now, so that the hub can act on a `LimitError`."""
 
     def _copy(self) -> Self:
         copy = object.__new__(type(self))

@@ -37,7 +37,7 @@ def require_same_function(
     original, f = original.observing(None), f.observing(None)
     if f.variables != original.variables:
         trouble = f"the variables {listing(original.variables)}, and not {listing(f.variables)}"
-    elif not ((f.p == original.p) | (original.free & any_p)).all():
+    elif not _same_distribution(original, f, any_p):
         trouble = "other probabilities, or another restriction"
     elif not _agree(original, f):
         trouble = "another function"
@@ -46,10 +46,16 @@ def require_same_function(
     raise QhubError(f"{what} was made for {trouble}. Make it again for this function.")
 
 
+def _same_distribution(original: Function, f: Function, any_p: bool) -> bool:
+    if original.takes_bits and f.takes_bits:
+        return bool(((f.p == original.p) | (original.free & any_p)).all())
+    return original.given.items() <= f.given.items() if any_p else original.given == f.given
+
+
 def _agree(original: Function, f: Function) -> bool:
     if f._definition_id == original._definition_id:
-        return f.takes_bits or original.given.items() <= f.given.items()
-    key = f"agrees with {f._definition_id.hex()} {hash(f.p.tobytes())}"
+        return True
+    key = f"agrees with {f._definition_id.hex()} {hash((f.free.tobytes(), repr(f.given)))}"
     if key not in original._shared:
         original._shared[key] = _compare(original.restrict(f.given), f)
     return bool(original._shared[key])

@@ -38,7 +38,7 @@ def require_signed_influences(case: Example) -> None:
 
 
 def require_inputs_given_the_value(case: Example) -> None:
-    rng, value = np.random.default_rng(0), case.probabilities[1] < 0.5
+    rng, value = np.random.default_rng(0), bool(case.probabilities[1] < 0.5)
     if case.constant is None:
         rows = np.array([case.f.compute_input_given(case.f.p, value, rng) for _ in range(_DRAWS)])
         right = case.table[rows @ (1 << np.arange(len(case.p)))] == value

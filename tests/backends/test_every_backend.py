@@ -17,7 +17,7 @@ from qhub.testing import BackendTests
 from tests.reference import Model
 from tests.support import all_inputs, one_each, tables
 
-BACKENDS = {backend.name: (backend.name, {}) for backend in qhub_backends()}
+BACKENDS = {backend.name: (backend.name, {}) for backend in qhub_backends() if backend.build}
 BACKENDS["bdd-autoref"] = ("bdd", {"engine": "autoref"})
 #: So few samples that the kit's largest examples are estimated, and held to their intervals.
 SAMPLED = {"oracle-sampled": ("oracle", {"samples": 15})}
