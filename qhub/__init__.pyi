@@ -28,6 +28,8 @@ from .formats.sheets.table import Table as Table
 from .formats.sheets.table import read_table as read_table
 from .helpers.text import file_error as file_error
 from .helpers.text import read_text as read_text
+from .history import History as History
+from .history import PastRun as PastRun
 from .hub.hooks import API_VERSION as API_VERSION
 from .hub.hooks import Adapter as Adapter
 from .hub.hooks import Backend as Backend

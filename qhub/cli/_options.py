@@ -13,7 +13,7 @@ import click
 from qhub.cli import _arguments
 from qhub.core.strategy import DEFAULT_STRATEGY as DEFAULT_STRATEGY
 from qhub.errors import QhubError, QhubWarning, missing_extra
-from qhub.hub.loading import load
+from qhub.hub.loading import Loader
 from qhub.hub.options import Typed
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -92,6 +92,12 @@ _LOADING = [
     ),
     per_variable("--p", metavar="P", help="Pr[x = 1]: 0.1 for all, or 0.1,0.5 or a=0.1 or a file."),
     per_variable("--given", metavar="A=1,...", help="Restrict these variables."),
+    click.option(
+        "--data",
+        type=click.Path(dir_okay=False, path_type=Path),
+        metavar="FILE",
+        help="Rows whose columns, numbers or categories, are the variables of a black box.",
+    ),
     click.option("--seed", type=int, default=0, show_default=True, help="Seeds all randomness."),
     *(
         click.option(f"--{name.replace('_', '-')}", f"load_{name}", metavar=metavar, help=text)
@@ -119,6 +125,7 @@ def loads_function(command: Callable[..., None]) -> Callable[..., None]:
         variables: str | None,
         p: str | None,
         given: str | None,
+        data: Path | None,
         options: tuple[str, ...],
         seed: int,
         **rest: Any,
@@ -130,11 +137,16 @@ def loads_function(command: Callable[..., None]) -> Callable[..., None]:
             if (value := rest.pop(f"load_{name}")) is not None:
                 settings[name] = Typed(value)
         names = None if variables is None else _names(variables)
-        f = load(source, backend, names, output, seed=seed, **settings)
+        if data is not None:
+            from qhub.formats.sheets.datasets import read_dataset
+
+            settings["data"] = read_dataset(data.expanduser())
+        loader = Loader(source, backend, names, output, {"seed": seed, **settings})
+        # The restriction comes before the choice of backend, since it can make a function small.
+        known = _arguments.named_values(given, loader.variables, "value") if given else None
+        f = loader.build(given=known)
         if p is not None:
             f = _arguments.with_probabilities(f, p)
-        if given is not None:
-            f = f.restrict(_arguments.named_values(given, f.variables, "value"))
         command(f=f, seed=seed, **rest)
 
     for decorator in reversed(_LOADING):

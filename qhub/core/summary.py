@@ -25,6 +25,8 @@ def figures(f: "Function") -> dict[str, Any]:
         "total_influence": f.total_influence(),
         "influences": dict(zip(f.variables, influences.tolist(), strict=True)),
     }
+    if not f.takes_bits:
+        facts["weights"] = dict(zip(f.variables, f.weights().tolist(), strict=True))
     if f.variable_labels:
         facts["labels"] = f.variable_labels
     if not f.exact:
@@ -68,6 +70,8 @@ def influence_table(f: "Function", facts: Mapping[str, Any], show_all: bool) -> 
     columns = {">influence": {name: number(value) for name, value in influences.items()}}
     if bounds:
         columns[">interval"] = {name: interval(span) for name, span in bounds["influences"].items()}
+    if "weights" in facts:
+        columns[">weight"] = {name: number(round(w, 12)) for name, w in facts["weights"].items()}
     names = list(f.variables)
     if len(names) > MOST_ROWS and not show_all:
         names.sort(key=lambda name: -influences[name])
