@@ -1,9 +1,12 @@
 """Reads what people type for costs, inputs, probabilities, options and strategies."""
 
+import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
+
+from numpy.typing import NDArray
 
 from qhub.core.function import Function
 from qhub.core.strategy import Strategy
@@ -15,6 +18,8 @@ from qhub.hub.options import Typed
 #: Splits at commas outside quotes and brackets, so that x[1,2] and "a, b" stay whole.
 _ITEM = re.compile(r"""(?:^|,)((?:\s*"[^"]*"|\[[^\]]*\]|\([^)]*\)|[^,])*)""")
 _FILE = re.compile(r".*\.[A-Za-z]{2}\w*|[/~][^,=]*|[^,=]*[^,=\d\s]/[^,=]*")
+_SHEET_SUFFIX = re.compile(r".*\.(?:[ct]sv|txt|json|xls[xm]?|ods|gz|bz2|xz)", re.IGNORECASE)
+_NAMED_SHEET = re.compile(r"(.*\.(?:xls[xm]?|ods)):(.+)", re.IGNORECASE)
 _DISTRIBUTION = re.compile(r"[A-Za-z][\w-]*(?::[^=]*)?")
 
 
@@ -27,34 +32,90 @@ def unquoted(name: str) -> str:
     return name[1:-1] if len(name) > 2 and name[0] == name[-1] == '"' else name
 
 
-def values(text: str, variables: Sequence[str], what: str) -> PerVariable:
-    """Read `1,2,3`, `a=1,b=2` or a file, where `what` is "cost", "probability" or "value"."""
-    from qhub.formats.sheets.variable_values import parse_value, read_values
+def values(
+    text: str, variables: Sequence[str], what: str, unit: str | None = None
+) -> dict[str, Any] | list[Any]:
+    """Read `1,2,3`, `a=1,b=2` or a file.
+
+    Args:
+        text: What was typed.
+        variables: The names that a file is searched for.
+        what: "cost", "hint", "probability" or "value", which is a bit.
+        unit: The unit in which costs and hints are wanted, as for `quantities.parse_cost`.
+    """
+    from qhub.formats.sheets import quantities
+    from qhub.formats.sheets.variable_values import read_values
 
     if _names_a_file(text):
-        return read_values(Path(text).expanduser(), variables, what)
-    words = items(text)
-    if what == "value" and re.fullmatch("[01]+", text):
-        words = list(text)
-    if not any("=" in word for word in words):
-        return [parse_value(word, what) for word in words]
-    named: dict[str, Any] = {}
-    for word in words:
-        name, equals, value = word.rpartition("=")
-        if not equals:
-            raise QhubError(f"{word!r} has no name. Write every {what} as NAME=VALUE, or none.")
-        if unquoted(name) in named:
-            raise QhubError(f"The {what} of {unquoted(name)!r} is given twice.")
-        named[unquoted(name)] = parse_value(value, what)
-    return named
+        path, sheet = _file(text)
+        return read_values(path, variables, what, unit=unit, sheet=sheet)
+    words = list(text) if what == "value" and re.fullmatch("[01]+", text) else _words(text, what)
+    if isinstance(words, dict):
+        cells = [(word, f"The {what} of {name!r}") for name, word in words.items()]
+    elif len(words) == len(variables):
+        cells = [(w, f"The {what} of {name!r}") for w, name in zip(words, variables, strict=True)]
+    else:
+        cells = [(word, f"Each {what}") for word in words]
+    parse = {"value": quantities.parse_bit, "probability": quantities.parse_probability}.get(what)
+    found = [parse(*cell) for cell in cells] if parse else quantities.parse_costs(cells, unit)
+    return dict(zip(words, found, strict=True)) if isinstance(words, dict) else found
 
 
-def named_values(text: str, variables: Sequence[str], what: str) -> dict[str, Any]:
+def named_values(
+    text: str, variables: Sequence[str], what: str, unit: str | None = None
+) -> dict[str, Any]:
     """Read values for some of the variables."""
-    given = values(text, variables, what)
-    if isinstance(given, dict):
-        return given
-    return dict(zip(variables, in_order(given, variables, what), strict=True))
+    return _by_name(values(text, variables, what, unit), variables, what)
+
+
+def inputs(text: str, f: Function) -> dict[str, Any] | list[Any]:
+    """Read --input: bits, or numbers and categories if f takes those."""
+    from qhub.formats.sheets.variable_values import read_values
+
+    if f.takes_bits:
+        return values(text, f.variables, "value")
+    if _names_a_file(text):
+        path, sheet = _file(text)
+        words = read_values(path, f.variables, "value", sheet=sheet, as_text=True)
+    else:
+        words = _words(text, "value")
+    named = _by_name(words, f.variables, "value")
+    return {name: value(word, f, name) for name, word in named.items()}
+
+
+def given(text: str, f: Function) -> dict[str, Any]:
+    """Read --given, which may leave variables out."""
+    return _by_name(inputs(text, f), f.variables, "value")
+
+
+def value(word: str, f: Function, name: str) -> Any:
+    """Read one variable's value as the text, the number or the bit that f takes for it."""
+    from qhub.formats.sheets import cells, quantities, rows
+
+    f.position(name)
+    if f.takes_bits:
+        return quantities.parse_bit(word, f"The value of {name!r}")
+    if rows.is_missing(word):
+        return f.as_value(name, None)
+    numbers = cells.readings(word)
+    number = numbers.get(".", numbers.get(","))
+    text = unquoted(str(word))
+    meanings = [number, text] if isinstance(word, cells.NumberCell) else [text, number]
+    errors = []
+    for meaning in [*meanings, cells.bit(word)]:
+        try:
+            if meaning is not None:
+                return f.as_value(name, meaning)
+        except QhubError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def data(path: str | os.PathLike[str]) -> dict[str, NDArray[Any]]:
+    """Read a sheet of rows by column: floats with NaN where one is missing, or text with None."""
+    from qhub.formats.sheets.rows import read_columns
+
+    return read_columns(*_file(os.fspath(path)))
 
 
 def costs(text: str, f: Function) -> PerVariable | str:
@@ -87,5 +148,36 @@ def strategy(text: str, **shared: Any) -> Strategy:
     return registry.strategy(name.strip(), **flags | options(items(settings)))
 
 
+def _words(text: str, what: str) -> dict[str, str] | list[str]:
+    words = items(text)
+    if not any("=" in word for word in words):
+        return words
+    named: dict[str, str] = {}
+    for word in words:
+        name, equals, value = word.rpartition("=")
+        if not equals:
+            raise QhubError(f"{word!r} has no name. Write every {what} as NAME=VALUE, or none.")
+        if unquoted(name) in named:
+            raise QhubError(f"The {what} of {unquoted(name)!r} is given twice.")
+        named[unquoted(name)] = value.strip()
+    return named
+
+
+def _by_name(found: PerVariable, variables: Sequence[str], what: str) -> dict[str, Any]:
+    if isinstance(found, dict):
+        return found
+    return dict(zip(variables, in_order(found, variables, what), strict=True))
+
+
 def _names_a_file(text: str) -> bool:
-    return bool(_FILE.fullmatch(text))
+    if _NAMED_SHEET.fullmatch(text) or _SHEET_SUFFIX.fullmatch(text):
+        return True
+    # A category may have a dot in it, as in city=St.Louis.
+    return bool(_FILE.fullmatch(text)) and ("=" not in text or os.path.exists(text))  # noqa: PTH110
+
+
+def _file(text: str) -> tuple[Path, str | None]:
+    """Split book.xlsx:Sheet into the path and the sheet's name."""
+    named = _NAMED_SHEET.fullmatch(text)
+    name, sheet = named.groups() if named else (text, None)
+    return Path(os.path.expanduser(name)), sheet  # noqa: PTH111 - Path's raises on ~$a.csv.

@@ -21,11 +21,12 @@ def flags(command: Callable[..., None]) -> Callable[..., None]:
 
 def options(f: Function, hints: str | None, past_costs: str | None) -> dict[str, Any]:
     """Return the strategy's options for the flags that were given."""
-    from qhub.formats.sheets.variable_values import parse_value
+    from qhub.formats.sheets.quantities import parse_costs
 
     given: dict[str, Any] = {}
     if hints is not None:
         given["hints"] = _arguments.named_values(hints, f.variables, "hint")
     if past_costs is not None:
-        given["past_costs"] = [parse_value(item, "cost") for item in _arguments.items(past_costs)]
+        words = _arguments.items(past_costs)
+        given["past_costs"] = parse_costs([(word, "Each cost in --past-costs") for word in words])
     return given

@@ -42,6 +42,12 @@ def qhub_formats() -> list[Format]:
             recognizes=f"{__name__}.sheets.truth_layout:recognizes_csv",
         ),
         Format(
+            "workbook",
+            (".xlsx", ".xlsm", ".xls", ".ods"),
+            f"{__name__}.sheets.truth_tables:read_csv",
+            recognizes=f"{__name__}.sheets.truth_layout:recognizes_csv",
+        ),
+        Format(
             "table-json",
             (".json",),
             f"{__name__}.sheets.truth_tables:read_json",

@@ -136,13 +136,17 @@ def unpacked(path: Path) -> Iterator[Path]:
     from tempfile import TemporaryDirectory
 
     with TemporaryDirectory(prefix="qhub-") as folder:
-        copy = Path(folder, plain_name(path))
+        original = path.parent.resolve() / path.name
+        copy = Path(folder, *original.parts[1:-1], plain_name(path))
+        copy.parent.mkdir(parents=True, exist_ok=True)
         copy.write_bytes(read_bytes(path))
-        with suppress(OSError):  # The file may include its neighbours.
-            for neighbour in path.absolute().parent.iterdir():
-                if neighbour.name != copy.name:
-                    copy.with_name(neighbour.name).symlink_to(neighbour)
-        with _renaming({str(copy): str(path), folder: str(path.parent)}):
+        # The file may include others, from its own folder or from above.
+        for real, mirror in zip(original.parents, copy.parents, strict=False):
+            with suppress(OSError):
+                for name in (entry.name for entry in real.iterdir()):
+                    if not (mirror / name).exists():
+                        (mirror / name).symlink_to(real / name)
+        with _renaming({str(copy): str(path), str(copy.parent): str(path.parent), folder: ""}):
             yield copy
 
 

@@ -36,19 +36,21 @@ def test_xml_is_read_in_the_encoding_that_it_declares(tmp_path):
 
 
 def test_an_unpacked_copy_has_its_neighbours_and_is_never_named(tmp_path):
-    path = tmp_path / "tree.xml.gz"
+    path = tmp_path / "trees" / "tree.xml.gz"
+    path.parent.mkdir()
     path.write_bytes(gzip.compress(b"inside"))
     (tmp_path / "data.xml").write_text("beside")
 
     def read():
         with text.unpacked(path) as copy:
             assert (copy.name, copy.read_text()) == ("tree.xml", "inside")
-            assert copy.with_name("data.xml").read_text() == "beside"
+            assert (copy.parent / "../data.xml").read_text() == "beside"
             warnings.warn(f"{copy}: odd.", qhub.QhubWarning, stacklevel=1)
             raise text.file_error(copy, 2, "wrong.")
 
     with pytest.warns(qhub.QhubWarning) as caught, pytest.raises(qhub.QhubError) as raised:
         read()
+    assert (tmp_path / "data.xml").exists()
     assert str(caught[0].message) == f"{path}: odd."
     assert str(raised.value) == f"{path}, line 2: wrong."
 

@@ -1,18 +1,26 @@
-"""Splits a table's file into rows of cells, whether it is CSV of some dialect or JSON."""
+"""Splits a file into rows of cells, whether it is CSV of some dialect, a workbook or JSON."""
 
 import csv
 import io
-import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import islice
+from json import dumps
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qhub.errors import QhubError
-from qhub.formats.sheets import cells
-from qhub.helpers.text import malformed
+from qhub.errors import QhubError, listing, unknown
+from qhub.formats.sheets import cells, quantities
+from qhub.helpers.text import (
+    decode,
+    is_workbook,
+    malformed,
+    parse_json,
+    plain_name,
+    read_bytes,
+    warn,
+)
 
 #: How many rows are looked at to tell a table's layout.
 SAMPLE = 50
@@ -21,6 +29,7 @@ _SEPARATORS = "\t;,|"
 #: What Markdown puts below a header and around a table.
 _RULE = re.compile(r":?-[-+]+:?|:-:?|-:|```\w*")
 _NOTES = re.compile(r"(?:note|remark|comment|description)s?", re.IGNORECASE)
+_JSON = re.compile(r'\s*(?:\{\s*"|\[\s*(?:[\[{"]|(?:[\d.]+|true|false|null)\s*,))')
 _DECLARED = re.compile(r'\A"?sep=(.)"?[ \t,;]*$', re.IGNORECASE | re.MULTILINE)
 
 
@@ -31,6 +40,43 @@ class Record(NamedTuple):
 
     def cell(self, position: int) -> str:
         return self.cells[position] if position < len(self.cells) else ""
+
+
+class Sheet(NamedTuple):
+    #: Empty if the file is JSON, whose value is then in `json`.
+    records: list[Record]
+    separator: str = ","
+    json: Any = None
+
+
+def read_sheet(
+    path: Path,
+    sheet: str | None = None,
+    *,
+    json: bool = False,
+    most: int | None = None,
+    choose: Callable[[dict[str, list[Record]]], str] | None = None,
+) -> Sheet:
+    """Read a file of any kind. Only its content tells the kind, so it may be a pipe.
+
+    Args:
+        path: The file.
+        sheet: The name of a workbook's sheet.
+        json: Whether JSON is welcome.
+        most: How many rows of a CSV file are enough.
+        choose: Picks one of several sheets, where none was named. By default the first is read.
+    """
+    data = read_bytes(path)
+    if is_workbook(data):
+        return Sheet(_from_workbook(path, data, sheet, choose))
+    if sheet is not None:
+        raise malformed(path, None, f"this is no workbook, so it has no sheet {sheet!r}.")
+    text, suffix = decode(path, data), Path(plain_name(path)).suffix.lower()
+    if json and suffix in (".jsonl", ".ndjson"):
+        text = "[" + re.sub(r"(?<=[}\]])[ \t]*(?=\n\s*[{\[])", ",", text) + "]"
+    if json and (suffix == ".json" or _JSON.match(text)):
+        return Sheet([], json=parse_json(path, text))
+    return Sheet(*from_csv(path, text, most))
 
 
 def from_csv(path: Path, text: str, most: int | None = None) -> tuple[list[Record], str]:
@@ -65,7 +111,7 @@ def without_notes(records: list[Record]) -> list[Record]:
     }
     for i, row in headers.items():
         below = {record.cell(i) for record in records[row + 1 :]}
-        if not any(cells.is_value(cell) or cells.bit(cell) is not None for cell in below):
+        if not any(quantities.is_value(cell) or cells.bit(cell) is not None for cell in below):
             records = [Record(line, old[:i] + old[i + 1 :]) for line, old in records]
             return without_notes([record for record in records if any(record.cells)])
     return records
@@ -74,9 +120,42 @@ def without_notes(records: list[Record]) -> list[Record]:
 def json_cell(value: Any) -> str:
     if isinstance(value, str):
         return cells.trimmed(value)
-    text = json.dumps(value)
-    # A JSON number's point is a decimal point, whatever text stands beside it.
-    return f"{text}0" if len(set(cells.readings(text).values())) > 1 else text
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return cells.NumberCell(value)
+    return "" if value is None else dumps(value, default=str)
+
+
+def _from_workbook(
+    path: Path,
+    data: bytes,
+    sheet: str | None,
+    choose: Callable[[dict[str, list[Record]]], str] | None,
+) -> list[Record]:
+    from qhub.formats.sheets.workbooks import read_workbook
+
+    sheets = {
+        name: records
+        for name, rows in read_workbook(path, data).items()
+        if (records := [Record(i, without_end(row)) for i, row in enumerate(rows, 1) if any(row)])
+    }
+    if not sheets:
+        raise malformed(path, None, "the workbook is empty.")
+    if sheet is None:
+        sheet = choose(sheets) if choose and len(sheets) > 1 else next(iter(sheets))
+        if others := [repr(name) for name in sheets if name != sheet]:
+            warn(path, None, f"the sheet {sheet!r} is read, and not {listing(others)}.")
+    for name, records in sheets.items():
+        if name.casefold() == sheet.casefold():
+            return records
+    raise malformed(path, None, str(unknown("sheet", sheet, sheets)))
+
+
+def without_end(cells: Iterable[str]) -> tuple[str, ...]:
+    """Drop the blanks at the end of a row."""
+    row = list(cells)
+    while row and not row[-1]:
+        row.pop()
+    return tuple(row)
 
 
 def _records(path: Path, text: str, separator: str) -> Iterator[Record]:
@@ -87,11 +166,9 @@ def _records(path: Path, text: str, separator: str) -> Iterator[Record]:
     line = 1
     try:
         for raw in reader:
-            row = list(map(cleaned, raw))
-            while row and not row[-1]:
-                row.pop()
+            row = without_end(map(cleaned, raw))
             if not all(map(_RULE.fullmatch, filter(None, row))):
-                yield Record(line, tuple(row))
+                yield Record(line, row)
             line = reader.line_num + 1
     except csv.Error as error:
         raise malformed(path, line, f"cannot read this row ({error}). Check its quotes.") from None
@@ -103,8 +180,8 @@ def _separator(path: Path, start: str) -> str:
     lines = [words for line in start.split("\n") if (words := line.split())]
     spaced = sum(
         len(words) > 1
-        and (cells.bit(words[-1]) is not None or cells.is_value(words[-1]))
-        and not cells.is_value(" ".join(words))
+        and (cells.bit(words[-1]) is not None or quantities.is_value(words[-1]))
+        and not quantities.is_value(" ".join(words))
         and not any(separator in word for word in words for separator in _SEPARATORS)
         for words in lines
     )

@@ -1,15 +1,16 @@
 """How a typed truth table is laid out: what is a bit, where the header is, which column is f."""
 
 import re
+import warnings
 from collections import Counter
 from operator import or_
 from pathlib import Path
 
-from qhub.errors import QhubError
-from qhub.formats.sheets import cells
-from qhub.formats.sheets.records import SAMPLE, Record, from_csv, without_notes
+from qhub.errors import QhubError, QhubWarning, listing
+from qhub.formats.sheets import cells, headings
+from qhub.formats.sheets.records import SAMPLE, Record, read_sheet, without_end, without_notes
 from qhub.formats.sheets.table import Table, after_titles, tabulate
-from qhub.helpers.text import read_text
+from qhub.helpers.text import warn
 
 #: The code of a cell that stands for both values, beside 0 and 1.
 EITHER = 2
@@ -20,10 +21,12 @@ _OUTPUT = re.compile(r"out|output|result|f\(.*\)", re.IGNORECASE)
 def recognizes_csv(path: Path) -> bool:
     """Tell whether nearly every column is mostly bits, unlike a table of names and weights."""
     try:
-        records, _ = from_csv(path, read_text(path), most=SAMPLE)
+        with warnings.catch_warnings(action="ignore", category=QhubWarning):
+            records = read_sheet(path, most=SAMPLE).records[:SAMPLE]
     except QhubError:
         return False
     records = _tidied(records)
+    records = _without(records, _remarks(records, None))
     body = records[after_titles(records) :][1:]
     columns = [
         [record.cell(i) for record in body if record.cell(i)]
@@ -40,10 +43,14 @@ def code_of(cell: str) -> int | None:
     return EITHER if cell in _DASHES else cells.bit(cell)
 
 
-def as_table(path: Path, records: list[Record], separator: str) -> Table:
+def as_table(path: Path, records: list[Record], separator: str, output: str | None) -> Table:
     """Take for the header the last record of words above the rows of bits."""
     records = _tidied(records)
     records = records[after_titles(records) :]
+    if remarks := _remarks(records, output):
+        labels = [repr(records[0].cell(i)) if records[0].cell(i) else i + 1 for i in remarks]
+        warn(path, None, f"these columns hold no bits, and are left out: {listing(labels)}.")
+        records = _without(records, remarks)
     words = Counter(cell.casefold() for record in records[: 4 * SAMPLE] for cell in record.cells)
     first = next((i for i, record in enumerate(records) if _is_row(record, words)), 1)
     # A record with a value in it is rather a mistyped row than a header below a title.
@@ -79,14 +86,49 @@ def _tidied(records: list[Record]) -> list[Record]:
     return spread
 
 
+def _remarks(records: list[Record], output: str | None) -> list[int]:
+    """Return the columns of ids or of free text. Two words that fill a column may be its bits."""
+    header, *body = records[after_titles(records) :][: 80 * SAMPLE]
+    width = max(len(record.cells) for record in [header, *body])
+    columns = [[cell for record in body if (cell := record.cell(i))] for i in range(width)]
+    bits = [i for i, c in enumerate(columns) if 2 * sum(code_of(x) is not None for x in c) > len(c)]
+    has_output = any(header.cell(i) == output or may_be_output(header.cell(i)) for i in bits)
+
+    def holds_remarks(i: int) -> bool:
+        name, column = header.cell(i), columns[i]
+        if name == output or may_be_output(name) or not (name or column):
+            return False
+        if headings.is_id(name):
+            return any(code_of(cell) is None for cell in column) and len(set(column)) == len(body)
+        if i in bits or 2 * sum(bool(cells.readings(cell)) for cell in column) > len(column):
+            return False
+        if not column:  # Perhaps the output, which is yet to be filled in.
+            return has_output
+        return has_output or len(column) < len(body) or len(set(map(str.casefold, column))) > 2
+
+    return list(filter(holds_remarks, range(width))) if len(bits) > 1 else []
+
+
+def _without(records: list[Record], columns: list[int]) -> list[Record]:
+    if not columns:
+        return records
+    kept = (
+        Record(line, without_end(cell for i, cell in enumerate(row) if i not in columns))
+        for line, row in records
+    )
+    return [record for record in kept if record.cells]
+
+
 def _pieces(cell: str) -> list[str]:
     return list(cell) if cell and not cell.strip("01") else cell.split()
 
 
 def _is_row(record: Record, words: Counter[str]) -> bool:
-    """Tell bits, even with a typo, from names. x, y and f are bits if other rows have them too."""
+    """Tell bits, even with a typo, from names. x, f and pass are bits if other rows have them."""
     row = [cell.casefold() for cell in record.cells if cell]
-    plain = [code_of(cell) is not None and not (len(cell) == 1 and cell.isalpha()) for cell in row]
+    plain = [
+        code_of(cell) is not None and (cells.is_value(cell) or not cell.isalpha()) for cell in row
+    ]
     shared = [code_of(cell) is not None and words[cell] > row.count(cell) for cell in row]
     mostly_plain = 2 * sum(plain) > len(row) and (plain[-1] or len(set(row)) < len(row))
     return mostly_plain or all(map(or_, plain, shared))

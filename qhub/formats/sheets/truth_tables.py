@@ -12,7 +12,8 @@ from qhub.backends.truth_table import from_array
 from qhub.core.function import Function
 from qhub.errors import LimitError, QhubError, listing
 from qhub.formats.reading import check_distinct, choose_output, fresh
-from qhub.formats.sheets.records import from_csv, from_json
+from qhub.formats.sheets.quantities import BIT
+from qhub.formats.sheets.records import from_json, read_sheet
 from qhub.formats.sheets.table import Table, counts_rows, tabulate, to_csv
 from qhub.formats.sheets.truth_layout import (
     EITHER,
@@ -37,13 +38,13 @@ def recognizes_json(path: Path) -> bool:
     return text.lstrip().startswith("[") or bool(re.search(r'"table"\s*:\s*["\[]', text))
 
 
-def read_csv(path: Path, *, output: str | None = None) -> Function:
+def read_csv(path: Path, *, output: str | None = None, sheet: str | None = None) -> Function:
     """Read a table of rows, or only its column of values below a header such as f."""
-    records, separator = from_csv(path, read_text(path))
+    records, separator, _ = read_sheet(path, sheet)
     if all(len(record.cells) == 1 for record in records) and may_be_output(records[0].cells[0]):
         choose_output(path, records[0].cells, output)
         return _from_values(tabulate(path, records, separator, header=True), None)
-    return _function(as_table(path, records, separator), output)
+    return _function(as_table(path, records, separator, output), output)
 
 
 def read_json(path: Path, *, output: str | None = None) -> Function:
@@ -57,12 +58,20 @@ def read_json(path: Path, *, output: str | None = None) -> Function:
         names, data = data.get("variables"), data.get("table")
     records = from_json(path, list("".join(data.split())) if isinstance(data, str) else data)
     if names is None and len(records[0].cells) > 1:
-        return _function(as_table(path, records, ","), output)
+        return _function(as_table(path, records, ",", output), output)
     choose_output(path, ["o0"], output)
     table = tabulate(path, records, ",", header=False)
     if table.width > 1:
         raise malformed(path, None, "beside 'variables', 'table' must be a flat list of values.")
     return _from_values(table, names)
+
+
+def from_frame(frame: Any, *, output: str | None = None) -> Function:
+    """Read a data frame that has a column for each input, then one for each output."""
+    path = Path("The data frame")
+    columns = [frame[name].to_numpy().tolist() for name in frame.columns]
+    rows = [list(map(str, frame.columns)), *map(list, zip(*columns, strict=True))]
+    return _function(tabulate(path, from_json(path, rows), ",", header=True), output)
 
 
 def write_csv(f: Function) -> str:
@@ -138,8 +147,7 @@ def _codes(table: Table, column: int) -> list[Any]:
     meanings = {text: code_of(text) for text in dict.fromkeys(texts)}
     for text, meaning in meanings.items():
         if meaning is None:
-            label = repr(table.header[column]) if table.header else column + 1
-            cause = f"column {label} needs 0 or 1, TRUE or FALSE, or yes or no"
+            cause = f"column {table.label(column)} needs {BIT}"
             found = quoted(text) if text else "an empty cell"
             raise table.error(f"{cause}, not {found}.", texts.index(text))
     return [meanings[text] for text in texts]

@@ -1,36 +1,27 @@
-"""Tables that people type: a cost, a probability or a bit for each variable, in CSV or JSON.
+"""A sheet with a cost, a hint, a probability or a value for each variable.
 
 The variables' names are known, and where they stand shows the layout: down a column, along a row,
 or nowhere, in which case the values come in order.
 """
 
-import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from qhub.errors import QhubError, listing, unknown
-from qhub.formats.sheets import cells
-from qhub.formats.sheets.records import SAMPLE, Record, from_csv, from_json, without_notes
+from qhub.errors import listing, unknown
+from qhub.formats.sheets import cells, headings, quantities, units
+from qhub.formats.sheets.columns import unit_column, value_column
+from qhub.formats.sheets.records import SAMPLE, Record, from_json, read_sheet, without_notes
 from qhub.formats.sheets.table import Table, counts_rows, is_label, tabulate
-from qhub.helpers.text import malformed, parse_json, read_text
-from qhub.helpers.values import as_number
+from qhub.helpers.text import malformed
 
-#: The words by which a header points out each kind of column.
-_HEADINGS = {
-    "cost": {"cost", "costs", "price", "prices"},
-    "probability": {"p", "pr", "prob", "probability", "probabilities"},
-    "value": {"value", "values", "input", "inputs", "x", "bit", "state"},
-    "name": {"name", "names", "variable", "variables", "var"},
-}
-_GUESSES = {"hint", "hints", "guess", "guesses", "estimate", "estimates"}
-_HEADINGS["hint"] = _GUESSES | _HEADINGS["cost"]
-_KINDS = ("cost", "probability", "value")
 _SURELY_A_HEADER = 4
-_JSON = re.compile(r'\s*(?:\{\s*"|\[\s*(?:[\[{"]|(?:[\d.]+|true|false)\s*,))')
-_PERCENT = re.compile(r"(?<!\d)(?<!\d )(?:%|\bper ?cent)", re.IGNORECASE)
+#: Where a title such as "Costs in minutes" or "Failure rates (%)" has its unit.
+_UNIT_IN_A_TITLE = re.compile(r"(?:\bin |[(\[]|\bunits?: ?)([^\s,;)\]]+)|(per .*)", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[0-9]+(?:,[0-9]+(?:[eE][-+]?[0-9]+)?)? ?[%€]?")
 
 
@@ -49,60 +40,113 @@ class _Names:
         return len(set(map(self.find, line)) - {None})
 
 
+@dataclass(frozen=True)
+class _Request:
+    path: Path
+    names: _Names
+    kind: str
+    unit: str | None
+    as_text: bool
+
+
 def parse_value(word: str, what: str) -> Any:
     """Read a "value" as a bit and anything else as a number. A fault is left as text."""
     word = word.strip()
-    value = cells.bit(word) if what == "value" else cells.readings(word).get(".")
+    value = cells.bit(word) if what == "value" else quantities.cost(word).readings.get(".")
     return word if value is None else value
 
 
-def read_values(path: Path, variables: Sequence[str], what: str) -> dict[str, Any] | list[Any]:
-    """Read each variable's "cost", "hint", "probability" or "value", by name or in order."""
-    text, names = read_text(path), _Names(variables)
-    if path.suffix.lower() == ".json" or _JSON.match(text):
-        data = _unwrapped(parse_json(path, text), names, what)
+def read_values(
+    path: Path,
+    variables: Sequence[str],
+    kind: str,
+    *,
+    unit: str | None = None,
+    sheet: str | None = None,
+    as_text: bool = False,
+) -> dict[str, Any] | list[Any]:
+    """Read a value for each variable, by name or in order. A blank leaves its variable out.
+
+    Args:
+        path: A CSV file, a workbook or JSON.
+        variables: The names to look for.
+        kind: "cost", "hint", "probability" or "value".
+        unit: The unit in which costs and hints are wanted.
+        sheet: The name of a workbook's sheet.
+        as_text: Return the cells unread, for variables that are no bits.
+    """
+    request = _Request(path, _Names(variables), kind, unit, as_text)
+    records, separator, data = read_sheet(
+        path, sheet, json=True, choose=lambda sheets: _sheet(sheets, request)
+    )
+    title = ""
+    if not records:
+        data, title = _unwrapped(data, request)
         if data == {}:
             return {}
         if isinstance(data, dict):
-            records = from_json(path, [["name", what], *map(list, data.items())])
-            return _by_name(tabulate(path, records, ",", header=True), 0, names, what)
-        records, separator = from_json(path, data), ","
-    else:
-        records, separator = from_csv(path, text)
+            records = from_json(path, [["name", kind], *map(list, data.items())])
+            return _by_name(tabulate(path, records, ",", header=True), 0, title, request)
+        records = from_json(path, data)
     records = without_notes(records)
-    if (layout := _named_layout(path, records, names)) is None:
-        return _in_order(path, records, separator, names, what)
-    records, column = layout
-    start, header = _top(records, column, names, what)
-    table = tabulate(path, records[start:], separator, header=header)
-    empty_before = sum(not any(r.cell(i) for r in records[start:]) for i in range(column))
-    return _by_name(table, column - empty_before, names, what)
+    if (layout := _named_layout(path, records, request.names)) is None:
+        return _in_order(records, separator, title, request)
+    rows, column = layout
+    start, header = _top(rows, column, request)
+    table = tabulate(path, rows[start:], separator, header=header)
+    titles = [record for record in records if record.line < rows[start].line]
+    title += " ".join(cell for record in titles for cell in record.cells)
+    empty_before = sum(not any(row.cell(i) for row in rows[start:]) for i in range(column))
+    return _by_name(table, column - empty_before, title, request)
 
 
 def _normal(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
-def _heads(cell: str, what: str) -> bool:
-    """Tell whether a header such as "Cost (EUR)" points out this kind of column."""
-    return not _HEADINGS[what].isdisjoint(_words(cell))
+def _heads(cell: str, kind: str) -> bool:
+    return headings.rank(cell, kind) is not None and not quantities.is_value(cell)
 
 
-def _words(cell: str) -> set[str]:
-    return set(re.findall(r"[^\W\d_]+", cell.casefold()))
+def _sheet(sheets: dict[str, list[Record]], request: _Request) -> str:
+    """Pick the sheet that names variables, and whose name or header speaks of the right kind."""
+
+    def fit(name: str) -> tuple[bool, bool, bool]:
+        rows = [record.cells for record in sheets[name]]
+        return (
+            any(map(request.names.count, rows)),
+            _heads(name, request.kind),
+            any(_heads(cell, request.kind) for row in rows[:5] for cell in row),
+        )
+
+    fits = {name: fit(name) for name in sheets}
+    best = [name for name in sheets if fits[name] == max(fits.values())]
+    if len(best) > 1:
+        cause = f"each of the sheets {listing(map(repr, best))} may hold the {request.kind}."
+        raise malformed(request.path, None, f"{cause} Name one, as in '{request.path}:{best[0]}'.")
+    return best[0]
 
 
-def _unwrapped(data: Any, names: _Names, what: str) -> Any:
-    """Look inside {"costs": ...}, where other kinds of values may stand beside."""
+def _unwrapped(data: Any, request: _Request) -> tuple[Any, str]:
+    """Look inside {"costs": ...}, which other things may stand beside. Any unit is the title."""
     if not isinstance(data, dict):
-        return data
+        return data, ""
+    stated = [
+        f"({unit})"
+        for key, unit in data.items()
+        if isinstance(unit, str) and headings.names_units(key) and not request.names.find(key)
+    ]
     inner = [key for key, value in data.items() if isinstance(value, dict | list)]
-    wanted = [key for key in inner if _heads(key, what)]
+    by_variable = request.names.count(inner) and all(
+        isinstance(value, dict) and not request.names.count(list(value)) for value in data.values()
+    )
+    if by_variable:
+        return [{"name": key} | value for key, value in data.items()], ""
+    ranks = {key: r for key in inner if (r := headings.rank(key, request.kind)) is not None}
+    wanted = [key for key in ranks if ranks[key] == min(ranks.values())]
     if len(wanted) == 1:
-        return data[wanted[0]]
-    if inner and all(isinstance(value, dict) for value in data.values()) and names.count(inner):
-        return [{"name": key} | value for key, value in data.items()]
-    return data
+        return data[wanted[0]], " ".join([*stated, f"({wanted[0]})"])
+    return data, " ".join(stated)
 
 
 def _named_layout(
@@ -114,10 +158,12 @@ def _named_layout(
         return None
     width = max(len(record.cells) for record in wide)
     # A lone row of numbers holds values, although some of them may be names too.
-    if len(wide) == 1 and all(map(cells.is_value, filter(None, wide[0].cells))):
+    if len(wide) == 1 and all(map(quantities.is_value, filter(None, wide[0].cells))):
         pair = width == 2 != len(names.variables) and names.find(wide[0].cells[0])
         return (records, 0) if pair else None
-    down = [names.count([record.cell(i) for record in wide]) for i in range(width)]
+    # A name may stand alone, beside a blank. A number that stands alone is a value.
+    named = [r for r in records if sum(map(bool, r.cells)) > 1 or not cells.is_value(r.cells[-1])]
+    down = [names.count([record.cell(i) for record in named]) for i in range(width)]
     along = [names.count(record.cells) for record in records[: min(SAMPLE, len(records) - 1)]]
     if max(along, default=0) > max(down):
         return _transposed(path, records[along.index(max(along)) :]), 0
@@ -134,7 +180,8 @@ def _named_layout(
 
 
 def _naming_rank(header: str) -> int:
-    return _heads(header, "name") - any(_heads(header, kind) for kind in _KINDS)
+    holds_values = any(_heads(header, kind) for kind in ("cost", "probability", "value"))
+    return headings.names_variables(header) - holds_values
 
 
 def _transposed(path: Path, records: list[Record]) -> list[Record]:
@@ -148,123 +195,177 @@ def _transposed(path: Path, records: list[Record]) -> list[Record]:
     return [Record(records[1].line, column) for column in columns if any(column)]
 
 
-def _top(records: list[Record], column: int, names: _Names, what: str) -> tuple[int, bool]:
+def _top(records: list[Record], column: int, request: _Request) -> tuple[int, bool]:
     """Return where the table starts below any titles, and whether it starts with a header."""
-    known = (i for i, record in enumerate(records) if names.find(record.cell(column)))
-    first = next(known, len(records) - 1)
-    ranks = [_header_rank(record, column, what) for record in records[: first + 1]]
+    found = [request.names.find(record.cell(column)) for record in records]
+    first = next((i for i, name in enumerate(found) if name), len(records) - 1)
+    ranks = [_header_rank(record, column, request.kind) for record in records[: first + 1]]
     # A variable may be called "name", so the first row with a variable in it may be the header.
-    if first == len(records) - 1 or ranks[-1] < _SURELY_A_HEADER or _SURELY_A_HEADER in ranks[:-1]:
+    may_head = found.count(found[first]) > 1 or headings.names_variables(
+        records[first].cell(column)
+    )
+    heads = may_head and ranks[-1] == _SURELY_A_HEADER and _SURELY_A_HEADER not in ranks[:-1]
+    if first == len(records) - 1 or not heads:
         ranks.pop()
     if best := max(ranks, default=0):
         return max(i for i, rank in enumerate(ranks) if rank == best), True
-    rows = (i for i, r in enumerate(records) if sum(map(bool, r.cells)) > 1 or names.count(r.cells))
+    rows = (i for i, r in enumerate(records) if sum(map(bool, r.cells)) > 1 or found[i])
     return next(rows), False
 
 
-def _header_rank(record: Record, column: int, what: str) -> int:
+def _header_rank(record: Record, column: int, kind: str) -> int:
     """Rate a record as the header. A row of values, even with a typo in its name, gets 0."""
     others = [cell for i, cell in enumerate(record.cells) if cell and i != column]
-    words = bool(others) and not any(cells.is_value(c) or cells.bit(c) is not None for c in others)
-    labelled = any(_heads(cell, what) and len(cell.split()) <= 3 for cell in others)
-    name = record.cell(column).casefold()
-    if words:
-        return _SURELY_A_HEADER if labelled else 2 + (name in _HEADINGS["name"])
-    unnamed_series = not name and others == ["0"]  # As pandas writes it.
-    return int(labelled or unnamed_series or bool(others and name in _HEADINGS["name"]))
+    if _gives_units(record.cell(column), others):
+        return 1
+    words = bool(others) and not any(
+        quantities.is_value(cell) or (cells.bit(cell) is not None and not _heads(cell, kind))
+        for cell in others
+    )
+    labelled = any(_heads(cell, kind) and len(cell.split()) <= 3 for cell in others)
+    names_variables = headings.names_variables(record.cell(column))
+    if words and not all(cells.bit(cell) is not None for cell in others):
+        return _SURELY_A_HEADER if labelled else 2 + names_variables
+    unnamed_series = not record.cell(column) and others == ["0"]  # As pandas writes it.
+    lone_word = names_variables and record.cell(column).isalpha()
+    return int((labelled and not words) or unnamed_series or bool(others and lone_word))
 
 
-def _by_name(table: Table, column: int, names: _Names, what: str) -> dict[str, Any]:
-    found: dict[str, None] = {}
-    for row, cell in enumerate(table.names(column)):
-        if (name := names.find(cell)) is None:
-            cause = unknown("variable", cell, names.variables)
-            raise table.error(f"{cause} If the row is a total or a note, delete it.", row)
-        if name in found:
-            raise table.error(f"{name!r} is given twice.", row)
-        found[name] = None
-    source = _value_column(table, column, what)
-    values = _values(table, source, what, list(found), table.header[source] if table.header else "")
-    return dict(zip(found, values, strict=True))
+def _gives_units(name: str, others: Sequence[str]) -> bool:
+    """Tell a row such as `,hours,%`, which may stand below a header."""
+    given = [units.named(cell.strip("()[]")) for cell in others if cell]
+    return (not name or headings.names_units(name)) and bool(given) and all(given)
 
 
-def _value_column(table: Table, names: int, what: str) -> int:
-    others = [i for i in range(table.width) if i != names]
-    header = table.header or ("",) * table.width
-    readable = cells.bit if what == "value" else lambda cell: cells.readings(cell) or None
-    exact = [i for i in others if header[i].casefold() in _HEADINGS[what]]
-    headed = [i for i in others if _heads(header[i], what)]
-    filled = [i for i in others if any(readable(cell) is not None for cell in table.texts(i))]
-    guesses = [i for i in headed if _words(header[i]) & _GUESSES] if what == "hint" else []
-    if not (candidates := guesses or exact or headed or filled or others[:1]):
-        raise table.error(f"there are names, but no {what} beside them.")
-    other_kind = {"cost": "probability", "hint": "probability", "probability": "cost"}.get(what)
-    if other_kind and header[candidates[0]].casefold() in _HEADINGS[other_kind] and not headed:
-        found = listing(repr(header[i]) for i in candidates)
-        raise table.error(f"it has {found}, but no column {what!r}. Add one, or rename one.")
-    if len(candidates) > 1:
-        labels = listing(repr(header[i]) if header[i] else i + 1 for i in candidates)
-        commas = " If 1,5 means 1.5, put it in quotes." if table.header is None else ""
-        raise table.error(
-            f"it is ambiguous which of the columns {labels} holds the {what}. Give that one "
-            f"alone the header {what!r}.{commas}"
-        )
-    return candidates[0]
+def _by_name(table: Table, column: int, title: str, request: _Request) -> dict[str, Any]:
+    table = _with_units_in_the_header(table, column)
+    rows: dict[str, int] = {}
+    for row, name in enumerate(map(request.names.find, table.texts(column))):
+        if name is not None and (first := rows.setdefault(name, row)) != row:
+            earlier = f"; see line {table.lines[first]}" if table.lines[first] else ""
+            raise table.error(f"{name!r} is given twice{earlier}.", row)
+    _leave_out_other_rows(table, column, rows, request)
+    table = table.select(rows.values())
+    return _values(table, column, list(rows), title, request)
+
+
+def _with_units_in_the_header(table: Table, column: int) -> Table:
+    first = table.rows[0]
+    if not table.header or not _gives_units(first[column], first[:column] + first[column + 1 :]):
+        return table
+    header = [f"{h} ({u})" if u else h for h, u in zip(table.header, first, strict=True)]
+    return replace(table.select(range(1, len(table.rows))), header=tuple(header))
+
+
+def _leave_out_other_rows(
+    table: Table, column: int, rows: dict[str, int], request: _Request
+) -> None:
+    """Say which rows name no variable. One that may be meant for a variable is an error."""
+    others = sorted(set(range(len(table.rows))) - set(rows.values()))
+    unlisted = [name.casefold() for name in request.names.variables if name not in rows]
+    last = max(rows.values(), default=0)
+    for row in others:
+        name, record = table.rows[row][column], Record(0, table.rows[row])
+        differs = table.header not in (None, record.cells) and row < last
+        if differs and _header_rank(record, column, request.kind) == _SURELY_A_HEADER:
+            raise table.error("a second table seems to start here. Join the two.", row)
+        is_note = bool(name) and sum(map(bool, record.cells)) == 1
+        if rows and (not unlisted or is_note or any(map(headings.is_summary, record.cells))):
+            continue
+        if not name:
+            raise table.error(f"column {table.label(column)} needs a name, not an empty cell.", row)
+        # A misspelt name would leave its p or its value out, and so change the answer.
+        harmless = rows and request.kind in ("cost", "hint")
+        if not harmless or get_close_matches(name.casefold(), unlisted[:1000], 1):
+            cause = unknown("variable", name, request.names.variables)
+            raise table.error(f"{cause} If the row is for no variable, delete it.", row)
+    if not rows:
+        raise table.error(f"no row names a variable ({listing(request.names.variables, 6)}).")
+    if others:
+        names = [table.rows[row][column] or f"line {table.lines[row]}" for row in others]
+        table.warn(f"these rows name no variable, and are left out: {listing(names)}.")
 
 
 def _in_order(
-    path: Path, records: list[Record], separator: str, names: _Names, what: str
+    records: list[Record], separator: str, title: str, request: _Request
 ) -> dict[str, Any] | list[Any]:
     """Read one row or one column of values, below any title or header."""
-    start = 0
+    start, variables, kind = 0, request.names.variables, request.kind
     while start < len(records) - 1 and all(
         is_label(cell) and cells.bit(cell) is None for cell in records[start].cells if cell
     ):
+        if request.as_text and len(records) - start == len(variables):
+            break  # Words may be values too.
         start += 1
-    body, n = records[start:], len(names.variables)
-    title = records[start - 1].cells if start else ()
-    if len(title) == 2 and counts_rows([record.cell(0) for record in body]):
-        body = [Record(line, row[1:] or ("",)) for line, row in body]
+    body, header = records[start:], records[start - 1].cells if start else ()
+    if len(header) == 2 and counts_rows([record.cell(0) for record in body]):
+        body, header = [Record(line, row[1:] or ("",)) for line, row in body], header[1:]
     elif len(body) == 1:
         line, row = body[0]
-        body = [Record(line, (cell,)) for cell in row[next(i for i, c in enumerate(row) if c) :]]
+        indent = next((i for i, cell in enumerate(row) if cell), 0)
+        # Blanks at either end count only if the row then has one cell for each variable.
+        body = [Record(line, (cell,)) for cell in row[indent * (len(row) != len(variables)) :]]
     elif (
         separator == ","
         and all(_DECIMAL_COMMA.fullmatch(",".join(record.cells)) for record in body)
         and any(len(record.cells) == 1 for record in records)
+        and all(type(cell) is str for record in body for cell in record.cells)
     ):
         # A spreadsheet saves one column of decimal commas without quotes.
         body = [Record(line, (",".join(row),)) for line, row in body]
-    table = tabulate(path, body, separator, header=False)
+    table = tabulate(request.path, body, separator, header=False)
+    if not any(map(any, table.rows)):
+        raise table.error(f"it holds no {kind}.")
     if table.width > 1:
         raise table.error(
-            f"this is ambiguous: no column holds the names ({listing(names.variables, 6)}), and "
-            f"several could hold the {what}. Add the names, or write 1.5 where 1,5 is one number.",
+            f"this is ambiguous: no column holds the names ({listing(variables, 6)}), and "
+            f"several could hold the {kind}. Add the names, or write 1.5 where 1,5 is one number.",
             0,
         )
-    values = _values(table, 0, what, names.variables, " ".join(title))
-    if len(values) != n:
-        missing = f" Missing: {listing(names.variables[len(values) :])}." if len(values) < n else ""
-        if len(values) < n and start > 1:
-            missing += f" Line {records[start - 1].line} holds no {what}, so it is a header."
+    if len(body) != len(variables):
+        rest = variables[len(body) :]
+        missing = f" Missing: {listing(rest)}." if rest else ""
+        if rest and start > 1:
+            missing += f" Line {records[start - 1].line} holds no {kind}, so it is a header."
         raise table.error(
-            f"expected one {what} for each of {n} variables, not {len(values)}.{missing}"
+            f"expected one {kind} for each of {len(variables)} variables, not {len(body)}.{missing}"
         )
-    return values
+    table = replace(table, header=(" ".join(header),) if any(header) else None)
+    title += " ".join(cell for record in records[:start] for cell in record.cells)
+    values = _values(table, None, variables, title, request)
+    return list(values.values()) if len(values) == len(variables) else values
 
 
-def _values(table: Table, column: int, what: str, names: Sequence[str], header: str) -> list[Any]:
-    if what == "value":
-        return table.bits(column)
-    numbers = table.numbers(column)
-    if what == "probability" and _PERCENT.search(header):
-        pairs = zip(numbers, table.texts(column), strict=True)
-        numbers = [number if "%" in text else number / 100 for number, text in pairs]
-    for row, (name, number) in enumerate(zip(names, numbers, strict=False)):
-        try:
-            as_number(
-                number, f"the {what} of {name!r}", 0, 1 if what == "probability" else math.inf
-            )
-        except QhubError as error:
-            raise table.error(str(error), row) from None
-    return numbers
+def _values(
+    table: Table, column: int | None, names: Sequence[str], title: str, request: _Request
+) -> dict[str, Any]:
+    """Read the value of each row's variable. `column` is the one that holds the names."""
+    source = value_column(table, column, request.kind)
+    if request.kind != "cost":
+        filled = {name: row for row, name in enumerate(names) if table.rows[row][source]}
+        if blank := [name for name in names if name not in filled]:
+            table.warn(f"the {request.kind} is blank for {listing(blank)}, and so is left out.")
+        table, names = table.select(filled.values()), list(filled)
+    values: Sequence[Any]
+    if request.kind == "value":
+        values = table.texts(source) if request.as_text else table.bits(source)
+    else:
+        scales = unit_column(table, column, source)
+        table = _with_the_unit_of_its_title(table, source, title, request.kind)
+        if request.kind == "probability":
+            values = table.probabilities(source, unit_column=scales)
+        else:
+            values = table.costs(source, request.unit, unit_column=scales)
+    return dict(zip(names, values, strict=True))
+
+
+def _with_the_unit_of_its_title(table: Table, column: int, title: str, kind: str) -> Table:
+    unit_of = units.power_of_header if kind == "probability" else units.of_cost_header
+    header = list(table.header or [""] * table.width)
+    phrases = [f"{kind} ({word or rate})" for word, rate in _UNIT_IN_A_TITLE.findall(title)]
+    if unit_of(header[column]) or not (stated := [phrase for phrase in phrases if unit_of(phrase)]):
+        return table
+    header[column] = stated[0]
+    if kind == "probability":
+        table.warn(f"going by the title, column {table.label(column)} is read as {stated[0]!r}.")
+    return replace(table, header=tuple(header))

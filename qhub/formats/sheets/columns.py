@@ -1,0 +1,121 @@
+"""Chooses the column that holds the values, and the column that holds their unit.
+
+The header decides, and never whether the cells can be read: a column with a mistake in it must
+cause an error, and not hand its place to another.
+"""
+
+import re
+
+from qhub.errors import listing
+from qhub.formats.sheets import cells, headings, quantities, units
+from qhub.formats.sheets.table import Table, counts_rows
+
+
+def value_column(table: Table, names: int | None, kind: str) -> int:
+    """Return the column of this kind, and say so if that was a choice."""
+    others = [i for i in range(table.width) if i != names and not _holds_units(table, i)]
+    ranks = {
+        i: rank for i in others if (rank := headings.rank(_header(table, i), kind)) is not None
+    }
+    best = [i for i in ranks if ranks[i] == min(ranks.values())]
+    candidates = best or _without_a_heading(table, others, names, kind)
+    if not candidates:
+        found = listing(table.label(i) for i in others)
+        cause = f"it has {found}, but no column {kind!r}. Add one, or rename one."
+        raise table.error(cause if others else f"there are names, but no {kind} beside them.")
+    if len(candidates) > 1:
+        commas = " If 1,5 means 1.5, put it in quotes." if table.header is None else ""
+        raise table.error(
+            f"it is ambiguous which of the columns {listing(map(table.label, candidates))} holds "
+            f"the {kind}. Give that one alone the header {kind!r}.{commas}"
+        )
+    (chosen,) = candidates
+    rivals = [i for i in others if i != chosen and not _is_index(table, i)]
+    if headings.is_plain(_header(table, chosen), kind):
+        # Beside "hint", a column "cost" is for another flag.
+        rivals = [i for i in rivals if i in ranks and (kind != "hint" or ranks[chosen] > 0)]
+    if rivals:
+        passed_over = listing(map(table.label, rivals))
+        table.warn(f"each {kind} is read from column {table.label(chosen)}, not {passed_over}.")
+    return chosen
+
+
+def unit_column(table: Table, names: int | None, values: int) -> int | None:
+    """Return the column that gives the unit of each value, if there is one."""
+    found = [
+        i
+        for i in range(table.width)
+        if i not in (names, values)
+        and _holds_units(table, i)
+        and _described_column(table, i, names, values) == values
+    ]
+    if len(found) > 1:
+        raise table.error(
+            f"the columns {listing(map(table.label, found))} may each hold the unit of column "
+            f"{table.label(values)}. Keep one."
+        )
+    return found[0] if found else None
+
+
+def _header(table: Table, column: int) -> str:
+    return table.header[column] if table.header else ""
+
+
+def _filled(table: Table, column: int) -> list[str]:
+    return [cell for cell in table.texts(column) if cell]
+
+
+def _is_index(table: Table, column: int) -> bool:
+    return table.header is not None and not table.header[column] and table.is_id(column)
+
+
+def _without_a_heading(table: Table, others: list[int], names: int | None, kind: str) -> list[int]:
+    """Return the columns that nothing rules out."""
+    free = [
+        i
+        for i in others
+        if not table.is_id(i) and not headings.is_of_another_kind(_header(table, i), kind)
+    ]
+    if len(free) > 1 and names and free[0] < names and counts_rows(table.texts(free[0])):
+        free = free[1:]
+
+    def may_hold_values(column: int) -> bool:
+        filled = _filled(table, column)
+        if kind == "value":  # Words that are no bits may still be the results.
+            return bool(filled) and not all(
+                cells.bit(cell) is None and quantities.is_value(cell) for cell in filled
+            )
+        with_digits = sum(bool(re.search(r"\d", cell)) for cell in filled)
+        return any(quantities.cost(cell).readings for cell in filled) or 2 * with_digits > len(
+            filled
+        )
+
+    return list(filter(may_hold_values, free)) or free[:1]
+
+
+def _holds_units(table: Table, column: int) -> bool:
+    filled = _filled(table, column)
+    if headings.names_units(_header(table, column)):
+        return not table.is_numeric(column)
+    return bool(filled) and all(map(units.named, filled))
+
+
+def _described_column(table: Table, column: int, names: int | None, values: int) -> int:
+    """Return the column that a column of units belongs to: by its header, or else the nearest."""
+    found = set(map(units.named, _filled(table, column)))
+    unfit = "cost" if found & units.SCALES.keys() else "probability"
+    owners = [
+        i
+        for i in range(table.width)
+        if i == values or (i != names and table.is_numeric(i) and not table.is_id(i))
+    ]
+    owners = [i for i in owners if headings.rank(_header(table, i), unfit) is None] or owners
+    words = set(units.words(_header(table, column)))
+    if "currency" not in words and found <= units.SECONDS.keys() | {None}:
+        owners = [i for i in owners if not units.of_cost_header(_header(table, i))] or owners
+    owners = [i for i in owners if words & set(units.words(_header(table, i)))] or owners
+    # A unit after "cost, quantity" is still the cost's.
+    owners = [
+        i for i in owners if i == values or headings.rank(_header(table, i), "hint") is not None
+    ] or owners
+    return min(owners, key=lambda i: (i > column, abs(i - column)))

@@ -1,0 +1,75 @@
+"""A sheet of data: a header of names, and below it one input a row, of numbers or categories."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qhub.formats.sheets import cells
+from qhub.formats.sheets.records import from_json, read_sheet
+from qhub.formats.sheets.table import Table, after_titles, tabulate
+from qhub.helpers.text import quoted
+
+#: How R, pandas, databases and spreadsheets write a missing value.
+_MISSING = {"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"}
+#: Among numbers these are missing too. Among words they may be categories.
+_NO_NUMBER = _MISSING | {"?", "-", ".", "None"}
+
+
+def read_columns(path: Path, sheet: str | None = None) -> dict[str, NDArray[Any]]:
+    """Return each column by name: floats with NaN where one is missing, or text with None."""
+    content = read_sheet(path, sheet, json=True)
+    records = content.records or from_json(path, _as_rows(content.json))
+    start = after_titles(records) if content.records else 0
+    table = tabulate(path, records[start:], content.separator, header=True)
+    assert table.header is not None
+    if all(cells.readings(name) for name in table.header if name) and table.header[0] != "0":
+        raise table.error("the first row must name the columns, but holds numbers. Add a header.")
+    columns = {}
+    for i, name in enumerate(table.header):
+        if i == 0 and name in ("", "Unnamed: 0"):
+            table.warn("the first column has no name, so it is left out as an index.")
+        elif not name:
+            raise table.error(f"column {i + 1} has no name in the header. Add one.")
+        else:
+            columns[str(name)] = _column(table, table.column(name))
+    return columns
+
+
+def is_missing(cell: str) -> bool:
+    return cell in _MISSING
+
+
+def _as_rows(data: Any) -> Any:
+    """Turn JSON that goes by columns, in any of pandas's layouts, into a list of rows."""
+    if not isinstance(data, dict) or not data:
+        return data
+    if isinstance(data.get("columns"), list) and isinstance(data.get("data"), list):
+        return [data["columns"], *data["data"]]
+    if all(isinstance(column, dict) for column in data.values()):
+        keys = dict.fromkeys(key for column in data.values() for key in column)
+        return [{name: column.get(key) for name, column in data.items()} for key in keys]
+    if all(isinstance(c, list) for c in data.values()) and len(set(map(len, data.values()))) == 1:
+        return [list(data), *map(list, zip(*data.values(), strict=True))]
+    return None
+
+
+def _column(table: Table, column: int) -> NDArray[Any]:
+    texts = table.texts(column)
+    filled = [row for row, cell in enumerate(texts) if cell not in _NO_NUMBER]
+    values = np.full(len(texts), np.nan)
+    if all(texts[row].lower() in ("true", "false") for row in filled):
+        values[filled] = [texts[row].lower() == "true" for row in filled]
+        return values
+    words = {cell for cell in set(texts) - _NO_NUMBER if not cells.readings(cell)}
+    if not words:
+        values[filled] = table.select(filled).numbers(column)
+        return values
+    odd = [row for row in filled if texts[row] in words]
+    if 2 * len(odd) < len(filled):
+        notice = f"column {table.label(column)} is read as text, since {quoted(texts[odd[0]])}"
+        table.warn(f"{notice} is no number. If it is a mistake, mend it.", odd[0])
+    if markers := _MISSING.intersection(texts) - {""}:
+        table.warn(f"in column {table.label(column)}, {min(markers)!r} is read as missing.")
+    return np.array([None if is_missing(cell) else str(cell) for cell in texts], dtype=object)
