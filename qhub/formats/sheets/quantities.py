@@ -172,7 +172,7 @@ def _amount(value: object, what: str, read: Callable[[str], Quantity], wanted: s
     """Read a value that has no neighbours to settle its decimal mark, so that a point is one."""
     if isinstance(value, bool):
         raise QhubError(f"{what} must be {wanted}, not {value!r}.")
-    if not isinstance(value, str):
+    if not isinstance(value, str) or value.lstrip("+-").lower() in ("nan", "inf", "infinity"):
         return Amount(as_number(value, what))
     cell = cells.trimmed(value)
     readings, unit = read(cell)
