@@ -50,10 +50,11 @@ def values(
         path, sheet = _file(text)
         return read_values(path, variables, what, unit=unit, sheet=sheet)
     words = list(text) if what == "value" and re.fullmatch("[01]+", text) else _words(text, what)
+    start = "The hint for" if what == "hint" else f"The {what} of"
     if isinstance(words, dict):
-        cells = [(word, f"The {what} of {name!r}") for name, word in words.items()]
+        cells = [(word, f"{start} {name!r}") for name, word in words.items()]
     elif len(words) == len(variables):
-        cells = [(w, f"The {what} of {name!r}") for w, name in zip(words, variables, strict=True)]
+        cells = [(word, f"{start} {name!r}") for word, name in zip(words, variables, strict=True)]
     else:
         cells = [(word, f"Each {what}") for word in words]
     parse = {"value": quantities.parse_bit, "probability": quantities.parse_probability}.get(what)
