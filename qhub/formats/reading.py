@@ -22,9 +22,9 @@ def circuit_bytes(path: Path) -> bytes:
     data = read_bytes(path)
     if len(data) > _MOST_BYTES:
         cause = f"it holds {len(data) / 2**20:,.1f} MB, and the limit is {_MOST_BYTES >> 20} MB."
-        raise too_large(path, None, cause)
+        raise over_limit(path, cause)
     if (lines := max(data.count(b"\n"), data.count(b"\r"))) > _MOST_LINES:
-        raise too_large(path, None, f"it has {lines:,} lines, and the limit is {_MOST_LINES:,}.")
+        raise over_limit(path, f"it has {lines:,} lines, and the limit is {_MOST_LINES:,}.")
     return data
 
 
@@ -33,7 +33,7 @@ def circuit_text(path: Path) -> str:
     return decode(path, circuit_bytes(path))
 
 
-def too_large(path: Path, line: int | None, cause: str) -> LimitError:
+def over_limit(path: Path, cause: str, line: int | None = None) -> LimitError:
     return LimitError(f"{malformed(path, line, cause)} Simplify it, or export only a part.")
 
 
@@ -74,8 +74,8 @@ def count(path: Path, line: int, keyword: str, words: Sequence[str]) -> int:
 
 def check_declared(path: Path, line: int, n: int, what: str = "variables") -> None:
     if n > _MOST_DECLARED:
-        raise too_large(
-            path, line, f"it declares {n:,} {what}, and the limit is {_MOST_DECLARED:,}."
+        raise over_limit(
+            path, f"it declares {n:,} {what}, and the limit is {_MOST_DECLARED:,}.", line
         )
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from qhub.core.circuit import Circuit, CircuitBuilder, Wire
 from qhub.errors import listing, unknown
 from qhub.formats.netlists.nets import Netlist, buffer, cube
-from qhub.formats.reading import choose_output, circuit_text, last_line, statements, too_large
+from qhub.formats.reading import choose_output, circuit_text, last_line, over_limit, statements
 from qhub.helpers.text import malformed, quoted, warn
 
 _TIMING = (
@@ -224,7 +224,7 @@ def _hierarchy(path: Path, models: dict[str, _Model], top: _Model) -> list[_Mode
         inside = sum(sizes[name] for name in parts[model.name])
         if inside > _MOST_FLATTENED:
             cause = f"flattening {model.name!r} takes over {_MOST_FLATTENED:,} nets, the limit."
-            raise too_large(path, model.line, cause)
+            raise over_limit(path, cause, model.line)
         sizes[model.name] = 1 + inside + len(model.inputs + model.latches + model.covers)
     return [models[name] for name in parts]
 

@@ -14,7 +14,7 @@ from qhub.formats.reading import (
     first_names,
     integers,
     last_line,
-    too_large,
+    over_limit,
 )
 from qhub.helpers.text import malformed, quoted, warn
 
@@ -104,7 +104,7 @@ def _header(path: Path, line: int, text: str) -> tuple[int, int]:
 def _clauses(path: Path, statements: list[tuple[int, str]], n: int, declared: int) -> list[_Clause]:
     if (numbers := sum(len(text.split()) for _, text in statements[1:])) > _MOST_NUMBERS:
         cause = f"its clauses hold {numbers:,} numbers, and the limit is {_MOST_NUMBERS:,}."
-        raise too_large(path, None, cause)
+        raise over_limit(path, cause)
     clauses: list[_Clause] = []
     clause, line = None, statements[0][0]
     for line, text in statements[1:]:
