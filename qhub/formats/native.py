@@ -1,4 +1,4 @@
-"""qhub's own format: versioned JSON that keeps names, order, p and any restriction.
+"""qhub's own format: versioned JSON that keeps names, labels, order, p and what is known.
 
 A truth table is stored as its compressed bits, and a decision tree as its nodes. Anything else is
 stored as gates: for a BDD one for each node, with the variable order that keeps it small.
@@ -17,10 +17,10 @@ import numpy as np
 
 from qhub.backends.truth_table import MOST_COLUMNS, TruthTable
 from qhub.core.circuit import FALSE, Circuit, CircuitBuilder, Wire
-from qhub.core.function import Function
+from qhub.core.function import Function, require_bits
 from qhub.errors import LimitError, QhubError, listing, unknown
 from qhub.formats.writing import tabulated
-from qhub.helpers.text import malformed, quoted, read_json, read_text, warn
+from qhub.helpers.text import malformed, quoted, read_json, read_text, too_large, warn
 from qhub.helpers.values import as_names
 from qhub.hub.loading import load
 from qhub.hub.registry import registry
@@ -28,15 +28,25 @@ from qhub.hub.registry import registry
 FORMAT = "qhub-function"
 VERSION = 1
 
-_KEYS = ("format", "version", "variables", "p", "given", "backend")
+_KEYS = ("format", "version", "variables", "p", "given", "observed", "labels", "backend")
 _BODIES = ("table", "tree", "circuit")
 _KINDS = {list: "a list", dict: "an object", str: "text", int: "a whole number"}
 
 
 def to_document(f: Function) -> dict[str, Any]:
     """Return f as plain JSON data. A black box that is too large to tabulate is refused."""
+    require_bits(f, "Saving")
+    # Each is left out where it is empty, so that older readers of version 1 still serve.
+    extras: dict[str, Any] = {}
+    if f.observed_value is not None:
+        extras["observed"] = int(f.observed_value)
+    if f.variable_labels:
+        extras["labels"] = f.variable_labels
+    f = f.observing(None)
     if (body := _body(f)) is None:
-        return to_document(tabulated(f))
+        f = tabulated(f)
+        body = _body(f)
+        assert body is not None
     given = {name: int(bit) for name, bit in f.given.items()}
     chances = zip(f.variables, f.p.tolist(), strict=True)
     return {
@@ -45,6 +55,7 @@ def to_document(f: Function) -> dict[str, Any]:
         "variables": list(f.variables),
         "p": {name: p for name, p in chances if p != 0.5 and name not in given},
         "given": given,
+        **extras,
         "backend": f.backend,
         **body,
     }
@@ -69,7 +80,9 @@ def from_document(document: Any, *, seed: int = 0, **limits: Any) -> Function:
             f = _rebuilt(circuit, _field(document, "backend", str, ""), seed, limits)
         case _:
             raise QhubError(f"A saved function has exactly one of the keys {listing(_BODIES)}.")
-    return f.with_p(_field(document, "p", dict, {})).restrict(_field(document, "given", dict, {}))
+    f = f.with_p(_field(document, "p", dict, {})).restrict(_field(document, "given", dict, {}))
+    f = f.with_labels(_field(document, "labels", dict, {}))
+    return f.observing(document.get("observed"))
 
 
 def recognizes(path: Path) -> bool:
@@ -83,13 +96,14 @@ def read(
     time_limit: float | None = None,
     memory_limit: int | str | None = None,
 ) -> Function:
+    """Read a saved function. One that outgrows the limits is sampled, with a warning."""
     document = read_json(path)
     limits = {"time_limit": time_limit, "memory_limit": memory_limit}
     try:
         return from_document(document, seed=seed, **limits)
     except LimitError as error:
         if "circuit" not in document:
-            raise
+            raise too_large(path, str(error)) from None
         warn(path, None, f"{error} The figures are therefore estimates from sampling.")
         return from_document(document | {"backend": "oracle"}, seed=seed)
     except QhubError as error:
@@ -151,10 +165,8 @@ def _body(f: Function) -> dict[str, Any] | None:
 
 
 def _table_data(f: TruthTable) -> dict[str, Any]:
-    packed = zlib.compress(
-        f._words.astype("<u8", copy=False).data, 1 if f._words.size > 2**16 else 9
-    )
-    columns = [f.variables[column] for column in f._columns]
+    packed = zlib.compress(f.words.astype("<u8", copy=False).data, 1 if f.words.size > 2**16 else 9)
+    columns = [f.variables[column] for column in f.columns]
     return {"columns": columns, "bits": base64.b64encode(packed).decode()}
 
 

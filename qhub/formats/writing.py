@@ -3,7 +3,7 @@
 import warnings
 
 from qhub.core.circuit import Circuit
-from qhub.core.function import Function
+from qhub.core.function import Function, require_bits
 from qhub.errors import QhubError, QhubWarning
 
 #: Writing a black box means asking it about every input.
@@ -12,6 +12,7 @@ _MOST_TABULATED = 16
 
 def tabulated(f: Function) -> Function:
     """Return the truth table of a function whose structure is not known."""
+    require_bits(f, "Writing a file")
     n = len(f.variables) - len(f.given)
     if f.backend == "oracle" and n > _MOST_TABULATED:
         raise QhubError(
@@ -24,12 +25,20 @@ def tabulated(f: Function) -> Function:
 
 def restricted_circuit(f: Function) -> Circuit:
     """Return f as gates, with constants in place of its restricted variables."""
+    require_bits(f, "Writing a file")
     circuit = f.compute_circuit()
     return tabulated(f).to_circuit() if circuit is None else circuit.restrict(f.given)
 
 
 def warn_if_p_is_lost(f: Function, format: str) -> None:
-    given = f.given
+    """Name what a format of bare logic leaves out: p, and also labels and an observed value."""
+    given, lost = f.given, []
     if any(p != 0.5 and name not in given for name, p in zip(f.variables, f.p, strict=True)):
-        notice = f"{format} has no place for the probabilities p. To keep them, write .json."
+        lost.append("the probabilities p")
+    if f.variable_labels:
+        lost.append("the labels")
+    if f.observed_value is not None:
+        lost.append("the observed value, so the bits that follow from it are written as fixed")
+    if lost:
+        notice = f"{format} has no place for {' or '.join(lost)}. To keep them, write .json."
         warnings.warn(notice, QhubWarning, stacklevel=2)

@@ -49,6 +49,40 @@ def test_a_saved_bdd_that_outgrows_its_limit_is_sampled(tmp_path):
     assert (f.exact, f.given) == (False, {"x0": True})
 
 
+@pytest.mark.parametrize("backend", ["truth-table", "bdd", "decision-tree", "oracle"])
+def test_labels_and_an_observed_value_are_kept(tmp_path, backend):
+    f = qhub.load("fuse | a & b", backend, p=0.1).with_labels({"fuse": "Main fuse, 10 A"})
+    f.observing(True).restrict({"a": 0}).save(tmp_path / "f.json")
+    g = qhub.load(tmp_path / "f.json")
+    assert g.variable_labels == {"fuse": "Main fuse, 10 A"}
+    assert (g.observed_value, g.inferred) == (True, {"fuse": True})
+    assert (g.observing(None).given, g.observing(None).p[0]) == ({"a": False}, 0.1)
+
+
+def test_a_plain_function_is_saved_with_the_first_keys_of_version_1():
+    keys = {"format", "version", "variables", "p", "given", "backend", "table"}
+    assert native.to_document(qhub.load("a")).keys() == keys
+
+
+@pytest.mark.parametrize("name", ["f.blif", "f.csv"])
+def test_other_formats_say_what_they_leave_out(tmp_path, name):
+    with warned("no place for the labels or the observed value"):
+        qhub.load("a | b").with_labels({"a": "Alarm"}).observing(True).save(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["f.json", "f.blif", "f.dot"])
+def test_a_function_of_numbers_is_not_written_as_one_of_bits(tmp_path, name):
+    class Warm(qhub.Function):
+        backend, takes_bits = "warm", False
+
+        def compute_values(self, rows):
+            return rows[:, 0] > 20
+
+    with pytest.raises(qhub.QhubError, match="needs a function of bits"):
+        Warm(["degrees"]).save(tmp_path / name)
+    assert not (tmp_path / name).exists()
+
+
 def test_a_tree_keeps_its_shape(tmp_path):
     idle = {"variable": "a", "low": 1, "high": 1}
     shape = {"variable": "b", "low": idle, "high": {"variable": "a", "low": 1, "high": 0}}
@@ -98,6 +132,8 @@ def test_an_exact_backend_without_a_circuit_is_tabulated(tmp_path):
         ({"variables": ["a", "a"]}, "repeated"),
         ({"p": {"a": 2}}, "between 0 and 1"),
         ({"given": {"z": 1}}, "Unknown variable 'z'"),
+        ({"labels": {"z": "Zed"}}, "Unknown variable 'z'"),
+        ({"observed": 2}, "must be 0 or 1"),
         ({"circuit": {}, "table": {}}, "exactly one of the keys"),
         ({"circuit": {"output": 6, "gates": [["and", 2, 6]]}}, "the wire 6"),
         ({"circuit": {"output": 6, "gates": [["nand", 2, 4]]}}, "not an and, xor"),
