@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from qhub.backends.decision_tree import DecisionTree, from_function
-from qhub.backends.decision_tree.tree import amount
+from qhub.backends.decision_tree.tree import format_count
 from qhub.cli import _options
 from qhub.cli._output import interval, number, say, show_json, show_table
 from qhub.core.function import Function
@@ -148,7 +148,7 @@ def _show(tree: DecisionTree, facts: dict[str, Any], max_depth: int | None) -> N
     if leaves is None:
         say("The whole tree is too large to unfold. --learn or --prune gives a smaller one.")
     else:
-        say(f"leaves         {amount(leaves)}")
+        say(f"leaves         {format_count(leaves)}")
         say(f"depth          {facts['depth']:,}")
         say(f"average depth  {number(facts['average_depth'])}")
     if fit := tree.fit:

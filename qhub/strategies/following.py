@@ -11,9 +11,14 @@ from functools import cached_property
 
 import numpy as np
 
-from qhub.backends.decision_tree import DecisionTree
-from qhub.backends.decision_tree.lazy import LazyTree, heaviest
-from qhub.backends.decision_tree.nodes import Branch, Shape
+from qhub.backends.decision_tree import (
+    Branch,
+    DecisionTree,
+    Shape,
+    heaviest,
+    shape_of,
+    stored_graph,
+)
 from qhub.core.function import Function
 from qhub.core.strategy import Context, Invest, Outcome, Plan, Strategy
 from qhub.helpers.values import TIE, Bools
@@ -82,11 +87,11 @@ class Following(Strategy):
     @cached_property
     def _shape(self) -> Shape:
         assert self.tree is not None
-        return self.tree._shape()
+        return shape_of(self.tree)
 
     def _tau_of_the_tree(self, f: Function) -> float:
         """Return min Inf_i / Pr[i is asked for], which is all that the bound needs of tau."""
-        if self.tree is None or isinstance(self.tree, LazyTree) or self.until_bias is not None:
+        if self.tree is None or stored_graph(self.tree) is None or self.until_bias is not None:
             return 0.0
         asked = self.tree.query_probabilities()
         return float(np.min(f.influences()[asked > 0] / asked[asked > 0], initial=1.0))

@@ -61,25 +61,20 @@ class FollowTheTree(_TreeStrategy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.tree, Function | str | PathLike | None):
-            raise QhubError(
-                f"The tree must be a DecisionTree or its file, not a {type(self.tree).__name__}. "
-                "Make one with DecisionTree.from_dict or f.to('decision-tree')."
-            )
-        if isinstance(self.tree, str | PathLike):
-            from qhub.hub.loading import load
+        if self.tree is not None:
+            from qhub.backends.decision_tree import as_tree
 
-            object.__setattr__(self, "tree", load(self.tree, "decision-tree"))
+            object.__setattr__(self, "tree", as_tree(self.tree))
 
     def guaranteed_error(self) -> float:
         return 0.0 if self.tree is None else float(self.eps)
 
     def _following(self, f: Function) -> Strategy:
-        from qhub.backends.decision_tree import from_function
+        from qhub.backends.decision_tree import aligned, from_function
 
         if not isinstance(self.tree, Function):
             return self._follow(from_function(f), error=0.0)
-        tree = from_function(self.tree)._over(f)
+        tree = aligned(from_function(self.tree), f)
         distance = tree.distance(f)
         least, most = distance.interval
         if least > self.eps * (1 + TIE):
@@ -99,15 +94,14 @@ class PrunedTree(_TreeStrategy):
     name = "pruned-tree"
 
     def _following(self, f: Function) -> Strategy:
-        from qhub.backends.decision_tree import from_function
-        from qhub.backends.decision_tree.lazy import LazyTree
+        from qhub.backends.decision_tree import from_function, stored_graph
         from qhub.trees.pruning import prune, tau_for
 
         tree = from_function(f)
         if self.eps == 0:
             return self._follow(tree, error=0.0)
         tau = tau_for(tree, self.eps)
-        if not isinstance(tree, LazyTree) and tree.leaves() <= _MOST_LEAVES_TO_PRUNE:
+        if stored_graph(tree) is not None and tree.leaves() <= _MOST_LEAVES_TO_PRUNE:
             return self._follow(prune(tree, tau), error=self.eps, tau=tau)
         # Samples may be too few to show a weight as small as tau.
         until_bias = None if f.exact else self.eps

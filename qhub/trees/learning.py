@@ -6,15 +6,20 @@ import warnings
 import numpy as np
 
 from qhub.backends.decision_tree.distance import MOST_TABULATED, Distance, Fit, count_errors
-from qhub.backends.decision_tree.nodes import Nodes
+from qhub.backends.decision_tree.nodes import TreeGraph
 from qhub.backends.decision_tree.tree import DecisionTree, checked, tree_like
 from qhub.core.function import Function, settled
 from qhub.errors import LimitError, QhubWarning
 from qhub.helpers.intervals import proportion_interval
 from qhub.helpers.progress import task
 from qhub.helpers.values import TIE, as_count, as_number
-from qhub.trees.search import Budget, Found, grow, search
-from qhub.trees.subcube_estimates import DOUBT, Counted, Evidence, Pool
+from qhub.trees.search import FoundTree, StepBudget, grow, search
+from qhub.trees.subcube_estimates import (
+    FAILURE_CHANCE,
+    ExactFigures,
+    SampledFigures,
+    SubcubeFigures,
+)
 
 DEFAULT_BUDGET = 50_000
 
@@ -51,9 +56,9 @@ def attempt(f: Function, eps: float, steps: int, seed: int) -> tuple[DecisionTre
     calls = _MOST_QUERIES if f.max_queries is None else f.max_queries - f.queries
     source = _tabulated_if_cheaper(settled(f), eps, calls)
     with task("Learning a tree", steps) as advance:
-        budget = Budget(steps, advance)
+        budget = StepBudget(steps, advance)
         if source.exact:
-            found = _find(Counted(source), eps, eps * (1 + TIE), budget)
+            found = _find(ExactFigures(source), eps, eps * (1 + TIE), budget)
             complete = found.error <= eps * (1 + TIE)
             nodes, fit = (
                 found.nodes,
@@ -88,27 +93,27 @@ def _tabulated_if_cheaper(f: Function, eps: float, calls: int) -> Function:
     return f
 
 
-def _find(evidence: Evidence, eps: float, target: float, budget: Budget) -> Found:
+def _find(figures: SubcubeFigures, eps: float, target: float, budget: StepBudget) -> FoundTree:
     """Keep a quarter of the budget for the search, which may succeed where growing does not."""
     reserve = budget.left // 4
     growth = budget.share(budget.left - reserve)
-    found = grow(evidence, eps, target, growth)
+    found = grow(figures, eps, target, growth)
     if found.error > target and growth.left <= 0:
-        found = search(evidence, eps, target, found, budget)
+        found = search(figures, eps, target, found, budget)
         if found.error > target:  # The search may have run through all its limits.
             budget.spend(max(budget.left, 0))
         return found
     effort = min(reserve, _SEARCH_STEPS_PER_LEAF * found.nodes.leaves)
-    return search(evidence, eps, target, found, budget.share(effort))
+    return search(figures, eps, target, found, budget.share(effort))
 
 
 def _from_samples(
-    f: Function, eps: float, budget: Budget, calls: int, seed: int
-) -> tuple[Nodes, Fit]:
+    f: Function, eps: float, budget: StepBudget, calls: int, seed: int
+) -> tuple[TreeGraph, Fit]:
     """Aim at eps / 2 on the pool, check on fresh inputs, and double the pool until that passes."""
     # A stream of its own: inputs that a user draws from the same seed must be new to the tree.
     rng = np.random.default_rng([seed, len(f.variables)]).spawn(1)[0]
-    pool, tried = Pool(f, rng), []
+    pool, tried = SampledFigures(f, rng), []
     checks = max(math.ceil(min(_CHECK / eps, calls // 4)), 1)
     wanted = math.ceil(min(_POOL / eps, calls))
     while budget.left > 0:
@@ -119,7 +124,7 @@ def _from_samples(
         pool.enlarge(pool.size + more)
         found = _find(pool, eps, eps / 2, budget)
         wrong = count_errors(tree_like(f, found.nodes), f, checks, rng)
-        complete = bool(proportion_interval(wrong, checks, 1 - 2 * DOUBT)[1] <= eps)
+        complete = bool(proportion_interval(wrong, checks, 1 - 2 * FAILURE_CHANCE)[1] <= eps)
         fit = Fit(Distance.estimated(wrong, checks), eps / found.guess, complete)
         if complete:
             return found.nodes, fit

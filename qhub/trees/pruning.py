@@ -14,8 +14,8 @@ import numpy as np
 
 from qhub.backends.decision_tree.distance import Distance, Fit, sampled_distance
 from qhub.backends.decision_tree.lazy import LazyTree
-from qhub.backends.decision_tree.nodes import Branch, NodeBuilder, Nodes
-from qhub.backends.decision_tree.tree import DecisionTree, checked, tree_like
+from qhub.backends.decision_tree.nodes import Branch, NodeBuilder, TreeGraph
+from qhub.backends.decision_tree.tree import DecisionTree, checked, shape_of, tree_like
 from qhub.backends.decision_tree.unfolding import from_function
 from qhub.core.function import Function
 from qhub.errors import LimitError
@@ -105,10 +105,10 @@ class _Pruning:
         self, tree: DecisionTree, tau: float, rng: "np.random.Generator | None" = None
     ) -> None:
         self._tree, self._tau, self._rng = tree, tau, rng
-        self._shape, self._builder, self.had_choices = tree._shape(), NodeBuilder(), False
+        self._shape, self._builder, self.had_choices = shape_of(tree), NodeBuilder(), False
         self._subfunctions: _Subfunctions | None = None
         self._left = _MOST_STEPS if tree.exact else _MOST_SAMPLED_STEPS
-        if isinstance(nodes := self._shape, Nodes):
+        if isinstance(nodes := self._shape, TreeGraph):
             self._subfunctions = _Subfunctions(nodes)
             plain = nodes.leaves <= _MOST_PLAIN_LEAVES
             self._left += 2 * nodes.leaves if plain else _STEPS_PER_NODE * len(nodes.variable)
@@ -166,13 +166,13 @@ class _Subfunctions:
     proportion to its nodes, not to its leaves.
     """
 
-    def __init__(self, nodes: Nodes) -> None:
+    def __init__(self, nodes: TreeGraph) -> None:
         self._builder = NodeBuilder()
         self._branches = [Branch(0, 0, 0), Branch(0, 1, 1)]
         self._supports = [0, 0]
         self._restricted: dict[Hashable, int] = {}
         numbers = [0, 1]
-        for position, low, high in nodes.inner():
+        for position, low, high in nodes.nodes():
             numbers.append(self._number(position, numbers[low], numbers[high]))
         self.root = numbers[nodes.root]
 

@@ -12,19 +12,19 @@ from collections.abc import Callable, Generator
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from qhub.backends.decision_tree.nodes import NodeBuilder, Nodes
+from qhub.backends.decision_tree.nodes import NodeBuilder, TreeGraph
 from qhub.helpers.progress import checkpoint
 from qhub.helpers.recursion import recurse
 from qhub.helpers.values import TIE
 from qhub.trees.pruning import reaches
-from qhub.trees.subcube_estimates import MOST_SPLITS, Evidence, Subcube
+from qhub.trees.subcube_estimates import MOST_SPLITS, Subcube, SubcubeFigures
 
 #: The largest tree that the search looks for. Its time is quadratic in this at every node.
 _MOST_LEAVES = 256
 _MOST_DEPTH = 32
 
 
-class Budget:
+class StepBudget:
     """Steps to spend, each of which looks at one subcube."""
 
     def __init__(self, steps: int, on_spend: Callable[[int], None]) -> None:
@@ -35,19 +35,19 @@ class Budget:
         self.left -= steps
         self._on_spend(steps)
 
-    def share(self, steps: int) -> "Budget":
-        return Budget(min(steps, self.left), self.spend)
+    def share(self, steps: int) -> "StepBudget":
+        return StepBudget(min(steps, self.left), self.spend)
 
 
-class Found(NamedTuple):
-    nodes: Nodes
-    #: The error, as far as the evidence shows.
+class FoundTree(NamedTuple):
+    nodes: TreeGraph
+    #: The error, as far as the figures show.
     error: float
     #: The guess of the average depth. Every test has a weight of at least eps over this.
     guess: int
 
 
-def grow(evidence: Evidence, eps: float, target: float, budget: Budget) -> Found:
+def grow(figures: SubcubeFigures, eps: float, target: float, budget: StepBudget) -> FoundTree:
     """Split leaves on their heaviest variable, the most telling first, until the target is met."""
     root, guess = Subcube(), 1
     tests: dict[Subcube, int] = {}
@@ -59,9 +59,9 @@ def grow(evidence: Evidence, eps: float, target: float, budget: Budget) -> Found
 
     def add_leaf(cube: Subcube) -> None:
         nonlocal error
-        if wrong := evidence.leaf(cube).error:
+        if wrong := figures.leaf(cube).error:
             error += Fraction(wrong)
-            for split in evidence.splits(cube, 1):
+            for split in figures.splits(cube, 1):
                 heapq.heappush(waiting, (-split.weight, cube))
 
     add_leaf(root)
@@ -70,11 +70,11 @@ def grow(evidence: Evidence, eps: float, target: float, budget: Budget) -> Found
             guess = math.ceil(Fraction(eps) / Fraction(-waiting[0][0]))
         while waiting and reaches(-waiting[0][0], eps / guess):
             rank, cube = heapq.heappop(waiting)
-            heapq.heappush(ready, (rank * evidence.leaf(cube).chance, cube))
+            heapq.heappush(ready, (rank * figures.leaf(cube).chance, cube))
         _, cube = heapq.heappop(ready)
         budget.spend(2)
-        tests[cube] = evidence.splits(cube, 1)[0].position
-        error -= Fraction(evidence.leaf(cube).error)
+        tests[cube] = figures.splits(cube, 1)[0].position
+        error -= Fraction(figures.leaf(cube).error)
         for half in cube.halves(tests[cube]):
             add_leaf(half)
 
@@ -82,14 +82,16 @@ def grow(evidence: Evidence, eps: float, target: float, budget: Budget) -> Found
 
     def copy(cube: Subcube) -> Generator[Subcube, int, int]:
         if cube not in tests:
-            return int(evidence.leaf(cube).value)
+            return int(figures.leaf(cube).value)
         low, high = cube.halves(tests[cube])
         return builder.reduced(tests[cube], (yield low), (yield high))
 
-    return Found(builder.build(recurse(copy, root)), float(error), guess)
+    return FoundTree(builder.build(recurse(copy, root)), float(error), guess)
 
 
-def search(evidence: Evidence, eps: float, target: float, best: Found, budget: Budget) -> Found:
+def search(
+    figures: SubcubeFigures, eps: float, target: float, best: FoundTree, budget: StepBudget
+) -> FoundTree:
     """Improve on `best`: meet the target, then with fewer leaves, then with less error."""
     for depth, width in _limits():
         met = best.error <= target
@@ -98,11 +100,11 @@ def search(evidence: Evidence, eps: float, target: float, best: Found, budget: B
             break
         if depth < most_leaves:
             guess = best.guess if met else max(best.guess, depth)
-            table = _Table(evidence, eps / guess, target, most_leaves, width, budget)
+            table = _SearchPass(figures, eps / guess, target, most_leaves, width, budget)
             for option in recurse(table.options, (Subcube(), depth), lambda state: state[0])[:1]:
                 closer = option.error < best.error * (1 - TIE)
                 if not met or closer or option.leaves < best.nodes.leaves:
-                    best = Found(table.builder.build(option.node), option.error, guess)
+                    best = FoundTree(table.builder.build(option.node), option.error, guess)
     return best
 
 
@@ -123,19 +125,19 @@ class _Option(NamedTuple):
 _State: TypeAlias = tuple[Subcube, int]
 
 
-class _Table:
+class _SearchPass:
     """One pass of the search. Once the budget is spent, it finishes with what it has."""
 
     def __init__(
         self,
-        evidence: Evidence,
+        figures: SubcubeFigures,
         tau: float,
         target: float,
         most_leaves: int,
         width: int,
-        budget: Budget,
+        budget: StepBudget,
     ) -> None:
-        self._evidence, self._tau, self._target = evidence, tau, target
+        self._figures, self._tau, self._target = figures, tau, target
         self._most_leaves, self._width, self._budget = most_leaves, width, budget
         self.builder = NodeBuilder()
 
@@ -143,12 +145,12 @@ class _Table:
         """Return the closest subtree of each size that beats all smaller ones, smallest first."""
         cube, depth = state
         self._budget.spend(1)
-        leaf = self._evidence.leaf(cube)
+        leaf = self._figures.leaf(cube)
         # Each test on the way here has at least one leaf on its other side.
         room = self._most_leaves - cube.fixed.bit_count()
         closest: dict[int, tuple[float, int, int, int]] = {}
         may_split = leaf.error > 0 and depth > 0 and room > 1
-        for position, weight in self._evidence.splits(cube, self._width) if may_split else ():
+        for position, weight in self._figures.splits(cube, self._width) if may_split else ():
             if not reaches(weight, self._tau) or self._budget.left <= 0:
                 break
             zero, one = cube.halves(position)

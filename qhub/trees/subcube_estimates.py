@@ -11,14 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from qhub.backends.decision_tree.distance import draw
-from qhub.backends.decision_tree.nodes import Indices, as_integer
+from qhub.backends.decision_tree.nodes import as_integer
+from qhub.backends.graph import Indices
 from qhub.core.function import Function
 from qhub.helpers.intervals import proportion_interval
 from qhub.helpers.progress import checkpoint, task
 from qhub.helpers.values import Floats
 
 #: The chance that a sampled bound, on one weight or on one tree's error, is wrong.
-DOUBT = 0.001
+FAILURE_CHANCE = 0.001
 #: With this many flips seen, the lower bound on an influence is about a quarter of its estimate.
 _FEWEST_FLIPS = 8
 _BITS_AT_ONCE = 2**22
@@ -62,7 +63,7 @@ class Split(NamedTuple):
     weight: float
 
 
-class Evidence(ABC):
+class SubcubeFigures(ABC):
     """Remembers its answers, since the search comes to a subcube by many ways."""
 
     def __init__(self) -> None:
@@ -93,7 +94,7 @@ class Evidence(ABC):
     def _weights(self, cube: Subcube) -> Floats: ...
 
 
-class Counted(Evidence):
+class ExactFigures(SubcubeFigures):
     """The figures of an exact backend."""
 
     def __init__(self, f: Function) -> None:
@@ -124,7 +125,7 @@ class Counted(Evidence):
         return f
 
 
-class Pool(Evidence):
+class SampledFigures(SubcubeFigures):
     """Random inputs. Each set of them is an integer, with one bit for each input."""
 
     def __init__(self, f: Function, rng: "np.random.Generator") -> None:
@@ -171,7 +172,7 @@ class Pool(Evidence):
                 counts[i] = (inside & flips).bit_count()
         seen, influences = counts >= _FEWEST_FLIPS, np.zeros(len(counts))
         if seen.any():
-            bounds = proportion_interval(counts[seen], inside.bit_count(), 1 - 2 * DOUBT)
+            bounds = proportion_interval(counts[seen], inside.bit_count(), 1 - 2 * FAILURE_CHANCE)
             influences[seen] = bounds[:, 0]
         return 4 * self._f.p * (1 - self._f.p) * influences
 

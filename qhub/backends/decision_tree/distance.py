@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from qhub.backends.decision_tree.nodes import Branch, Nodes
+from qhub.backends.decision_tree.nodes import Branch, TreeGraph
 from qhub.backends.words import every_input
 from qhub.core.circuit import CircuitBuilder
 from qhub.core.function import Function
@@ -15,6 +15,7 @@ from qhub.helpers.intervals import proportion_interval
 from qhub.helpers.progress import checkpoint
 from qhub.helpers.recursion import recurse
 from qhub.helpers.values import Bools, Floats
+from qhub.hub.loading import load
 
 #: With no more variables than this, even a black box is simply asked about every input.
 MOST_TABULATED = 14
@@ -61,7 +62,7 @@ class Fit:
     complete: bool = True
 
 
-def exact_distance(nodes: Nodes, f: Function) -> float | None:
+def exact_distance(nodes: TreeGraph, f: Function) -> float | None:
     """Return the distance under f's p, or None if no way of counting is feasible."""
     free = int(f.free.sum())
     if not f.exact and free > MOST_TABULATED:
@@ -89,7 +90,7 @@ def draw(p: Floats, count: int, rng: "np.random.Generator") -> Bools:
     return rng.random((count, len(p))) < p
 
 
-def _over_inputs(nodes: Nodes, f: Function) -> float:
+def _over_inputs(nodes: TreeGraph, f: Function) -> float:
     total = 0.0
     for rows in every_input(f.p == 1, np.flatnonzero(f.free), _BATCH):
         checkpoint()
@@ -98,10 +99,8 @@ def _over_inputs(nodes: Nodes, f: Function) -> float:
     return total
 
 
-def _over_diagram(nodes: Nodes, f: Function) -> float | None:
+def _over_diagram(nodes: TreeGraph, f: Function) -> float | None:
     """Two diagrams that keep one order of the variables have a small XOR."""
-    from qhub.hub.loading import load
-
     if (circuit := f.compute_circuit()) is None:
         return None
     rank = {f.position(name): level for level, name in enumerate(circuit.order)}
@@ -119,7 +118,7 @@ def _over_diagram(nodes: Nodes, f: Function) -> float | None:
         return None
 
 
-def _over_leaves(nodes: Nodes, f: Function) -> float:
+def _over_leaves(nodes: TreeGraph, f: Function) -> float:
     def error(state: tuple[int, Function]) -> Generator[tuple[int, Function], float, float]:
         branch, here = nodes.at(state[0]), state[1]
         if not isinstance(branch, Branch):

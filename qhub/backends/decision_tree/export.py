@@ -12,7 +12,7 @@ MOST_LEAVES = 250_000
 _MOST_CHARACTERS = 50_000_000
 
 
-class Stop(NamedTuple):
+class Visit(NamedTuple):
     """A node, as a walk from the root meets it."""
 
     number: int
@@ -23,7 +23,7 @@ class Stop(NamedTuple):
     label: str | bool | None
 
 
-def walk(shape: Shape, variables: Sequence[str], max_depth: int | None = None) -> Iterator[Stop]:
+def walk(shape: Shape, variables: Sequence[str], max_depth: int | None = None) -> Iterator[Visit]:
     """Yield each node, then all of its low subtree, then all of its high one."""
     stack: list[tuple[Any, int, tuple[int, str, bool] | None]] = [(shape.root, 0, None)]
     number = 0
@@ -32,28 +32,28 @@ def walk(shape: Shape, variables: Sequence[str], max_depth: int | None = None) -
         node, depth, edge = stack.pop()
         branch = shape.at(node)
         if not isinstance(branch, Branch):
-            yield Stop(number, depth, edge, branch)
+            yield Visit(number, depth, edge, branch)
         elif depth == max_depth:
-            yield Stop(number, depth, edge, None)
+            yield Visit(number, depth, edge, None)
         else:
             name = variables[branch.position]
-            yield Stop(number, depth, edge, name)
+            yield Visit(number, depth, edge, name)
             stack += [(branch.child(bit), depth + 1, (number, name, bit)) for bit in (True, False)]
         number += 1
 
 
-def as_dict(stops: Iterable[Stop]) -> Any:
+def as_dict(visits: Iterable[Visit]) -> Any:
     made: list[Any] = []
-    for _, _, edge, label in stops:
+    for _, _, edge, label in visits:
         made.append(int(label) if isinstance(label, bool) else {"variable": label})
         if edge:
             made[edge[0]]["high" if edge[2] else "low"] = made[-1]
     return made[0]
 
 
-def as_text(stops: Iterable[Stop]) -> str:
+def as_text(visits: Iterable[Visit]) -> str:
     lines, length = [], 0
-    for _, depth, edge, label in stops:
+    for _, depth, edge, label in visits:
         value = "" if isinstance(label, str) else _value(label)
         if edge:
             lines.append(f"{'|  ' * (depth - 1)}{visible(edge[1])} = {edge[2]:d}: {value}".rstrip())
@@ -65,9 +65,9 @@ def as_text(stops: Iterable[Stop]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def as_dot(stops: Iterable[Stop]) -> str:
+def as_dot(visits: Iterable[Visit]) -> str:
     lines = [*graphviz.DECISION_STYLE]
-    for number, _, edge, label in stops:
+    for number, _, edge, label in visits:
         test = isinstance(label, str)
         lines.append(graphviz.node(number, str(label) if test else _value(label), box=not test))
         if edge:

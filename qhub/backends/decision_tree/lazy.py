@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qhub.backends.decision_tree.export import Stop
-from qhub.backends.decision_tree.nodes import Branch, NodeBuilder, Nodes, Shape
+from qhub.backends.decision_tree.export import Visit
+from qhub.backends.decision_tree.nodes import Branch, NodeBuilder, Shape, TreeGraph
 from qhub.backends.decision_tree.tree import DecisionTree
 from qhub.core.circuit import Circuit
 from qhub.core.function import Function, Intervals
@@ -26,7 +26,7 @@ def heaviest(f: Function) -> int:
 
 
 @dataclass(frozen=True)
-class Greedy:
+class GreedyShape:
     """Tests the heaviest variable until f is certain."""
 
     root: Function
@@ -98,22 +98,22 @@ class LazyTree(DecisionTree):
         return self._recall("source", self._source.with_p)
 
     def _shape(self) -> Shape:
-        return Greedy(self._source.restrict(self.given))
+        return GreedyShape(self._source.restrict(self.given))
 
-    def _nodes(self) -> Nodes:
+    def _nodes(self) -> TreeGraph:
         key = f"nodes given {sorted(self.given.items())}"
         if key not in self._shared:
             self._shared[key] = self._unfold()
-        nodes: Nodes = self._shared[key]
+        nodes: TreeGraph = self._shared[key]
         return nodes
 
-    def _walk(self, max_depth: int | None) -> Iterator[Stop]:
-        for stop in super()._walk(max_depth):
-            if stop.number > 2 * _MOST_NODES:
+    def _walk(self, max_depth: int | None) -> Iterator[Visit]:
+        for visit in super()._walk(max_depth):
+            if visit.number > 2 * _MOST_NODES:
                 raise self._too_large()
-            yield stop
+            yield visit
 
-    def _unfold(self) -> Nodes:
+    def _unfold(self) -> TreeGraph:
         shape, builder, left = self._shape(), NodeBuilder(), _MOST_NODES
 
         def copy(node: Function) -> Generator[Function, int, int]:

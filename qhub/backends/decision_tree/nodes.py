@@ -1,25 +1,16 @@
-"""A tree as flat arrays, in which equal subtrees are stored once.
+"""A tree as a decision graph, in which equal subtrees are stored once."""
 
-No path tests a variable twice. So every path can happen, and a subtree is independent of the way
-to it, which makes the mean, constancy and the query probabilities one sweep from the root.
-
-Nodes 0 and 1 are the leaves, and children come before their parents.
-"""
-
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qhub.core.circuit import FALSE, TRUE, Circuit, CircuitBuilder
+from qhub.backends.graph import DecisionGraph, Indices, Nodes
 from qhub.helpers.kernel import Kernel
 from qhub.helpers.values import Bools, Floats
-
-Indices: TypeAlias = NDArray[np.int32]
 
 _MOST_PAIR_STEPS = 200_000_000
 
@@ -50,24 +41,13 @@ class Shape(Protocol):
         """Return an inner node's branch, or a leaf's value."""
 
 
-@dataclass(frozen=True, eq=False)
-class Nodes:
-    """Every inner node can be reached from the root. Make these with a `NodeBuilder`."""
-
-    variable: Indices
-    low: Indices
-    high: Indices
-    root: int
+class TreeGraph(DecisionGraph):
+    """Every inner node can be reached from the root. Make one with a `NodeBuilder`."""
 
     def at(self, node: int) -> Branch | bool:
         if node < 2:
             return node == 1
         return Branch(self.variable.item(node), self.low.item(node), self.high.item(node))
-
-    def inner(self) -> Iterator[tuple[int, int, int]]:
-        """Yield the variable and the children of nodes 2, 3 and so on."""
-        columns = (self.variable, self.low, self.high)
-        return zip(*(column[2:].tolist() for column in columns), strict=True)
 
     @cached_property
     def used(self) -> Indices:
@@ -76,7 +56,7 @@ class Nodes:
     @cached_property
     def leaves(self) -> int:
         counts = [1, 1]
-        for _, low, high in self.inner():
+        for _, low, high in self.nodes():
             counts.append(counts[low] + counts[high])
         return counts[self.root]
 
@@ -92,24 +72,9 @@ class Nodes:
     @cached_property
     def depth(self) -> int:
         depths = [0, 0]
-        for _, low, high in self.inner():
+        for _, low, high in self.nodes():
             depths.append(1 + max(depths[low], depths[high]))
         return depths[self.root]
-
-    def evaluate(self, rows: Bools) -> Bools:
-        at = np.full(len(rows), self.root)
-        moving = np.flatnonzero(at > 1)
-        while len(moving):
-            here = at[moving]
-            here = np.where(rows[moving, self.variable[here]], self.high[here], self.low[here])
-            at[moving] = here
-            moving = moving[here > 1]
-        return at.astype(np.bool_)
-
-    def reach(self, q: Floats, p: Floats) -> Floats:
-        """Return the probability of passing each node, where q is 1 - p. Sums saturate at 1."""
-        sweep = _reach.sized(len(self.variable))
-        return sweep(self.variable, self.low, self.high, self.root, q, p.copy())
 
     def total_by_variable(self, amounts: Floats, n: int) -> Floats:
         return np.minimum(np.bincount(self.variable[2:], amounts[2:], n), 1.0)
@@ -117,41 +82,35 @@ class Nodes:
     def influences(self, q: Floats, p: Floats) -> Floats | None:
         """Sum Pr[reach v] x Pr[low(v) != high(v)]; None if that takes too many pairs of leaves."""
         reach, differ = self.reach(q, p), _differ.sized(self.leaves**2)
-        arrays = (self.variable, self.low, self.high, reach, q.copy(), p.copy())
+        arrays = (self.variable, self.low, self.high, reach, q, p)
         chances, finished = differ(*arrays, _MOST_PAIR_STEPS)
         return self.total_by_variable(reach * chances, len(p)) if finished else None
 
-    def restrict(self, bits: Mapping[int, bool]) -> "Nodes":
+    def restrict(self, bits: Mapping[int, bool]) -> "TreeGraph":
         """Fix some variables, and drop the tests that this leaves with two equal branches."""
         if not bits:
             return self
         builder, moved = NodeBuilder(), [0, 1]
-        for position, low, high in self.inner():
+        for position, low, high in self.nodes():
             if position in bits:
                 moved.append(moved[high if bits[position] else low])
             else:
                 moved.append(builder.reduced(position, moved[low], moved[high]))
         return builder.build(moved[self.root])
 
-    def to_circuit(self, variables: Sequence[str]) -> Circuit:
-        builder, wires = CircuitBuilder(variables), [FALSE, TRUE]
-        for position, low, high in self.inner():
-            test = builder.variable(variables[position])
-            wires.append(builder.ite(test, wires[high], wires[low]))
-        return builder.build(wires[self.root], order=[variables[i] for i in self.common_order])
+    def common_order(self) -> list[int]:
+        return self._common_order
 
     @cached_property
-    def common_order(self) -> list[int]:
-        """An order of the variables that every path keeps; empty if there is none."""
+    def _common_order(self) -> list[int]:
         sorter: TopologicalSorter[int] = TopologicalSorter()
-        for position, *children in self.inner():
+        for position, *children in self.nodes():
             for child in children:
                 if child > 1:
                     sorter.add(self.variable.item(child), position)
-        try:
+        with suppress(CycleError):
             return list(sorter.static_order())
-        except CycleError:
-            return []
+        return []
 
 
 class NodeBuilder:
@@ -167,7 +126,7 @@ class NodeBuilder:
         """Make a node, unless both of its branches are the same."""
         return low if low == high else self.node(position, low, high)
 
-    def build(self, root: int) -> Nodes:
+    def build(self, root: int) -> TreeGraph:
         needed = {0, 1, root}
         for (_, low, high), number in reversed(self._numbers.items()):
             if number in needed:
@@ -178,26 +137,13 @@ class NodeBuilder:
             for (position, low, high), number in self._numbers.items()
             if number in needed
         ]
-        variable, lows, highs = np.array(rows, dtype=np.int32).T.copy()
-        return Nodes(variable, lows, highs, moved[root])
-
-
-@Kernel
-def _reach(
-    variable: Indices, low: Indices, high: Indices, root: int, q: Floats, p: Floats
-) -> Floats:
-    reach = np.zeros(len(variable))
-    reach[root] = 1.0
-    for node in range(root, 1, -1):
-        here = min(reach[node], 1.0)
-        reach[low[node]] += here * q[variable[node]]
-        reach[high[node]] += here * p[variable[node]]
-    return np.minimum(reach, 1.0)
+        variable, lows, highs = np.array(rows, dtype=np.int32).T
+        return TreeGraph(variable, lows, highs, moved[root])
 
 
 @Kernel
 def _differ(
-    variable: Indices, low: Indices, high: Indices, reach: Floats, q: Floats, p: Floats, steps: int
+    variable: Indices, low: Nodes, high: Nodes, reach: Floats, q: Floats, p: Floats, steps: int
 ) -> tuple[Floats, bool]:
     """Return Pr[low(v) != high(v)] for each node v that can be reached, and if `steps` sufficed.
 

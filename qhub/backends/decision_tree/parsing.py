@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from qhub.backends.decision_tree.nodes import NodeBuilder, Nodes
+from qhub.backends.decision_tree.nodes import NodeBuilder, TreeGraph
 from qhub.errors import LimitError, QhubError, listing, unknown
 from qhub.helpers.recursion import recurse
 
@@ -18,7 +18,7 @@ _STEPS_SHOWN = 8
 Place: TypeAlias = "tuple[Place, str] | None"
 
 
-class _Read(NamedTuple):
+class _Subtree(NamedTuple):
     """A subtree as it was written. A leaf has its value in `position`, and no children."""
 
     position: int
@@ -27,7 +27,7 @@ class _Read(NamedTuple):
     support: int = 0
 
 
-def parse(tree: Any, variables: Sequence[str] | None) -> tuple[tuple[str, ...], Nodes]:
+def parse(tree: Any, variables: Sequence[str] | None) -> tuple[tuple[str, ...], TreeGraph]:
     """Return the names, by default in order of first appearance, and the nodes."""
     reader = _Reader(variables)
     start: tuple[Any, Place] = (tree, None)
@@ -38,7 +38,7 @@ def parse(tree: Any, variables: Sequence[str] | None) -> tuple[tuple[str, ...], 
 class _Reader:
     def __init__(self, variables: Sequence[str] | None) -> None:
         self.positions = {name: i for i, name in enumerate(variables or ())}
-        self.subtrees = [_Read(0), _Read(1)]
+        self.subtrees = [_Subtree(0), _Subtree(1)]
         self._declared = variables is not None
         # Holding each node keeps its id from being used again.
         self._entered: dict[int, Any] = {}
@@ -46,7 +46,7 @@ class _Reader:
     def read(self, state: tuple[Any, Place]) -> Generator[tuple[Any, Place], int, int]:
         node, place = state
         if id(node) in self._entered:
-            raise _fault(place, "contains itself. A tree must end in leaves.")
+            raise _error_at(place, "contains itself. A tree must end in leaves.")
         self._entered[id(node)] = node
         if not isinstance(node, Mapping):
             return _leaf(node, place)
@@ -54,19 +54,21 @@ class _Reader:
         low = yield node["low"], (place, "low")
         high = yield node["high"], (place, "high")
         support = 1 << position | self.subtrees[low].support | self.subtrees[high].support
-        self.subtrees.append(_Read(position, (low, high), support))
+        self.subtrees.append(_Subtree(position, (low, high), support))
         return len(self.subtrees) - 1
 
     def _position(self, node: Mapping[Any, Any], place: Place) -> int:
         if set(node) != set(_KEYS):
             found = listing(map(repr, node))
-            raise _fault(place, f"needs the keys 'variable', 'low' and 'high', but has: {found}.")
+            raise _error_at(
+                place, f"needs the keys 'variable', 'low' and 'high', but has: {found}."
+            )
         name = node["variable"]
         if not isinstance(name, str) or not name:
-            raise _fault(place, f"must name its variable in text, not {reprlib.repr(name)}.")
+            raise _error_at(place, f"must name its variable in text, not {reprlib.repr(name)}.")
         if self._declared and name not in self.positions:
             advice = unknown("variable", name, self.positions)
-            raise _fault(place, f"tests a variable that is not among `variables`. {advice}")
+            raise _error_at(place, f"tests a variable that is not among `variables`. {advice}")
         return self.positions.setdefault(name, len(self.positions))
 
 
@@ -74,10 +76,10 @@ def _leaf(value: Any, place: Place) -> int:
     if isinstance(value, int | float | np.bool_ | np.number) and value in (0, 1):
         return int(value == 1)
     wanted = "must be 0, 1, or a mapping with 'variable', 'low' and 'high'"
-    raise _fault(place, f"{wanted}, not {reprlib.repr(value)}.")
+    raise _error_at(place, f"{wanted}, not {reprlib.repr(value)}.")
 
 
-def _fault(place: Place, cause: str) -> QhubError:
+def _error_at(place: Place, cause: str) -> QhubError:
     steps: list[str] = []
     while place is not None:
         place, step = place
@@ -90,7 +92,7 @@ def _fault(place: Place, cause: str) -> QhubError:
     return QhubError(f"The node at {way} {cause}")
 
 
-def _without_repeats(subtrees: list[_Read], root: int) -> Nodes:
+def _without_repeats(subtrees: list[_Subtree], root: int) -> TreeGraph:
     """Drop each test whose outcome the way to it has settled."""
     builder, copies = NodeBuilder(), 0
 

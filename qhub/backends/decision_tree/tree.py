@@ -7,8 +7,9 @@ import numpy as np
 
 from qhub.backends.decision_tree import export
 from qhub.backends.decision_tree.distance import Distance, Fit, exact_distance, sampled_distance
-from qhub.backends.decision_tree.nodes import Nodes, Shape
+from qhub.backends.decision_tree.nodes import Shape, TreeGraph
 from qhub.backends.decision_tree.parsing import parse
+from qhub.backends.graph import possible, weights
 from qhub.core.circuit import Circuit
 from qhub.core.function import Function
 from qhub.errors import LimitError, QhubError, listing
@@ -31,9 +32,9 @@ class DecisionTree(Function):
     _fit: tuple[Fit, Floats] | None = None
 
     def __init__(
-        self, variables: Iterable[str], nodes: Nodes, p: Probabilities | None = None
+        self, variables: Iterable[str], nodes: TreeGraph, p: Probabilities | None = None
     ) -> None:
-        if not isinstance(nodes, Nodes):
+        if not isinstance(nodes, TreeGraph):
             raise QhubError("Make a tree with DecisionTree.from_dict or f.to('decision-tree').")
         super().__init__(variables, p)
         self._whole = nodes
@@ -82,12 +83,12 @@ class DecisionTree(Function):
     def query_probabilities(self) -> Floats:
         """Return the chance that each variable is asked for; 0 for one that is not free."""
         nodes = self._nodes()
-        return nodes.total_by_variable(nodes.reach(1 - self.p, self.p), len(self.p)) * self.free
+        return nodes.total_by_variable(nodes.reach(*weights(self.p)), len(self.p)) * self.free
 
     def distance(self, f: Function, *, samples: int = 20_000, seed: int = 0) -> Distance:
         """Return Pr[tree != f] under f's p: exact where feasible, else from `samples` inputs."""
         samples, seed = as_count(samples, "samples"), as_count(seed, "The seed", 0)
-        tree = self._over(f)
+        tree = aligned(self, f)
         exact = exact_distance(tree._nodes(), f)
         if exact is None:
             return sampled_distance(tree, f, samples, seed)
@@ -97,19 +98,18 @@ class DecisionTree(Function):
         return self._whole.evaluate(rows)
 
     def compute_probabilities(self, p: Floats) -> tuple[float, float]:
-        zero, one = self._whole.reach(1 - p, p)[:2]
-        return zero, one
+        return self._whole.probabilities(*weights(p))
 
     def compute_influences(self, p: Floats) -> Floats:
-        influences = self._by_pairs_of_leaves(1 - p, p)
+        influences = self._by_pairs_of_leaves(*weights(p))
         return super().compute_influences(p) if influences is None else influences
 
     def compute_constant(self, p: Floats) -> bool | None:
-        zero, one = self._whole.reach(np.sign(1 - p), np.sign(p))[:2]
+        zero, one = self._whole.probabilities(*possible(p))
         return None if zero and one else bool(one)
 
     def compute_relevant(self, p: Floats) -> Bools:
-        counts = self._by_pairs_of_leaves(np.sign(1 - p), np.sign(p))
+        counts = self._by_pairs_of_leaves(*possible(p))
         return self._stand_in().compute_relevant(p) if counts is None else counts > 0
 
     def compute_circuit(self) -> Circuit | None:
@@ -120,46 +120,59 @@ class DecisionTree(Function):
         nodes = self._whole
         if "stand-in" in self._shared:
             return None
-        if nodes.leaves > _FEW_LEAVES and (len(nodes.used) <= _FEW_VARIABLES or nodes.common_order):
+        if nodes.leaves > _FEW_LEAVES and (
+            len(nodes.used) <= _FEW_VARIABLES or nodes.common_order()
+        ):
             return None
         return nodes.influences(q, p)
 
-    def _nodes(self) -> Nodes:
+    def _nodes(self) -> TreeGraph:
         """Return the nodes that the restriction leaves."""
         return self._whole.restrict({self.position(name): bit for name, bit in self.given.items()})
 
     def _shape(self) -> Shape:
         return self._nodes()
 
-    def _over(self, f: Function) -> "DecisionTree":
-        """Return the tree over f's variables, matched by name, and under f's p."""
-        nodes, known = self._nodes(), set(checked(f).variables)
-        names = [self.variables[i] for i in nodes.used]
-        if missing := [repr(name) for name in names if name not in known]:
-            raise QhubError(
-                f"The tree tests {listing(missing)}, but the function's variables are "
-                f"{listing(f.variables)}. Give them the same names."
-            )
-        positions = np.zeros(len(self.variables) + 1, dtype=np.int32)
-        positions[nodes.used] = [f.position(name) for name in names]
-        moved = Nodes(positions[nodes.variable], nodes.low, nodes.high, nodes.root)
-        return tree_like(f, moved)
-
-    def _walk(self, max_depth: int | None) -> Iterator[export.Stop]:
+    def _walk(self, max_depth: int | None) -> Iterator[export.Visit]:
         if max_depth is not None:
             max_depth = as_count(max_depth, "max_depth", 0)
         shape = self._nodes() if max_depth is None else self._shape()
-        leaves = shape.leaves_within(max_depth) if isinstance(shape, Nodes) else 0
+        leaves = shape.leaves_within(max_depth) if isinstance(shape, TreeGraph) else 0
         if leaves > export.MOST_LEAVES:
             raise LimitError(
-                f"The tree is too large to write out: it has {amount(leaves)} leaves, and the "
+                f"The tree is too large to write out: it has {format_count(leaves)} leaves, and the "
                 f"limit is {export.MOST_LEAVES:,}. Prune it, limit the depth shown, or save it "
                 "as JSON, which stores each shared subtree once."
             )
         return export.walk(shape, self.variables, max_depth)
 
 
-def tree_like(f: Function, nodes: Nodes, fit: Fit | None = None) -> DecisionTree:
+def shape_of(tree: DecisionTree) -> Shape:
+    """Return the nodes to walk, as the tree's restriction leaves them."""
+    return tree._shape()
+
+
+def stored_graph(tree: DecisionTree) -> TreeGraph | None:
+    """Return the unrestricted tree's nodes; None if it is made only along the paths walked."""
+    return getattr(tree, "_whole", None)
+
+
+def aligned(tree: DecisionTree, f: Function) -> DecisionTree:
+    """Return the tree over f's variables, matched by name, and under f's p."""
+    nodes, known = tree._nodes(), set(checked(f).variables)
+    names = [tree.variables[i] for i in nodes.used]
+    if missing := [repr(name) for name in names if name not in known]:
+        raise QhubError(
+            f"The tree tests {listing(missing)}, but the function's variables are "
+            f"{listing(f.variables)}. Give them the same names."
+        )
+    positions = np.zeros(len(tree.variables) + 1, dtype=np.int32)
+    positions[nodes.used] = [f.position(name) for name in names]
+    moved = TreeGraph(positions[nodes.variable], nodes.low, nodes.high, nodes.root)
+    return tree_like(f, moved)
+
+
+def tree_like(f: Function, nodes: TreeGraph, fit: Fit | None = None) -> DecisionTree:
     """Return a tree with f's variables, p and restriction."""
     tree = DecisionTree(f.variables, nodes, f.p).restrict(f.given)
     tree._fit = (fit, tree.p) if fit else None
@@ -175,7 +188,7 @@ def checked(f: Function) -> Function:
     return f
 
 
-def amount(count: int) -> str:
+def format_count(count: int) -> str:
     """Format a whole number that may be too large for a float."""
     from decimal import Decimal
 

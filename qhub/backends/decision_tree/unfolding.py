@@ -6,23 +6,39 @@ backend. Any other is its BDD, read as a tree with shared subtrees. Failing that
 
 from collections.abc import Generator
 from contextlib import suppress
+from os import PathLike
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qhub.backends.decision_tree.distance import MOST_TABULATED
 from qhub.backends.decision_tree.lazy import LazyTree
-from qhub.backends.decision_tree.nodes import NodeBuilder, Nodes, as_integer
+from qhub.backends.decision_tree.nodes import NodeBuilder, TreeGraph, as_integer
 from qhub.backends.decision_tree.tree import DecisionTree, tree_like
 from qhub.backends.words import every_input
 from qhub.core.circuit import Circuit
 from qhub.core.function import Function, may_matter
-from qhub.errors import LimitError
+from qhub.errors import LimitError, QhubError
 from qhub.helpers.recursion import recurse
+from qhub.hub.loading import load
+
+if TYPE_CHECKING:
+    from qhub.backends.bdd import BDD
+
+
+def as_tree(tree: object) -> Function:
+    """Check an argument that is a tree, or any function, or the file of one."""
+    if isinstance(tree, str | PathLike):
+        return load(tree, "decision-tree")
+    if not isinstance(tree, Function):
+        raise QhubError(
+            f"The tree must be a DecisionTree or its file, not a {type(tree).__name__}. "
+            "Make one with DecisionTree.from_dict or f.to('decision-tree')."
+        )
+    return tree
 
 
 def from_circuit(circuit: Circuit) -> DecisionTree:
-    from qhub.hub.loading import load
-
     return from_function(load(circuit))
 
 
@@ -39,20 +55,14 @@ def from_function(f: Function) -> DecisionTree:
     return LazyTree(f).with_p(f.p).restrict(f.given)
 
 
-def _from_bdd(f: Function) -> DecisionTree:
-    from qhub.backends.bdd import BDD
-
-    assert isinstance(f, BDD)
-    diagram = f._diagram
-    columns = (diagram.variable, diagram.low, diagram.high)
-    variable, low, high = (np.array(column, dtype=np.int32) for column in columns)
-    variable[:2] = 0
-    tree = tree_like(f, Nodes(variable, low, high, int(diagram.root)))
+def _from_bdd(f: "BDD") -> DecisionTree:
+    diagram = f.diagram()
+    tree = tree_like(f, TreeGraph(diagram.variable, diagram.low, diagram.high, diagram.root))
     tree._shared["stand-in"] = f
     return tree
 
 
-def _from_table(f: Function, relevant: list[int]) -> Nodes:
+def _from_table(f: Function, relevant: list[int]) -> TreeGraph:
     """A subfunction is its truth table as one integer, which is also its key in the memo."""
     (rows,) = every_input(np.zeros(len(f.variables), np.bool_), relevant, 2 ** len(relevant))
     where_zero = [as_integer(~rows[:, i]) for i in relevant]

@@ -4,15 +4,13 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from qhub.backends.decision_tree import DecisionTree, from_function, stored_graph
 from qhub.core.function import Function
 from qhub.errors import LimitError, QhubError
 from qhub.formats.writing import warn_if_p_is_lost
 from qhub.helpers.text import malformed, quoted, read_json, read_text
-
-if TYPE_CHECKING:
-    from qhub.backends.decision_tree import DecisionTree
 
 #: JSON libraries recurse, and give up a few hundred levels further down.
 _MOST_NESTING = 500
@@ -24,8 +22,6 @@ def recognizes(path: Path) -> bool:
 
 
 def read(path: Path, *, variables: Sequence[str] | None = None) -> Function:
-    from qhub.backends.decision_tree import DecisionTree
-
     document = read_json(path)
     try:
         return DecisionTree.from_dict(document, variables)
@@ -34,8 +30,6 @@ def read(path: Path, *, variables: Sequence[str] | None = None) -> Function:
 
 
 def write(f: Function) -> str:
-    from qhub.backends.decision_tree import from_function
-
     tree = from_function(f)
     if tree.depth() > _MOST_NESTING:
         raise LimitError(
@@ -49,21 +43,14 @@ def write(f: Function) -> str:
 
 def to_nodes(f: Function) -> dict[str, Any] | None:
     """Return the unrestricted tree with each shared subtree once; None unless f is a held tree."""
-    if f.backend != "decision-tree":
+    if not isinstance(f, DecisionTree) or (graph := stored_graph(f)) is None:
         return None
-    from qhub.backends.decision_tree import DecisionTree
-    from qhub.backends.decision_tree.lazy import LazyTree
-
-    if not isinstance(f, DecisionTree) or isinstance(f, LazyTree):
-        return None
-    nodes = [[f.variables[position], low, high] for position, low, high in f._whole.inner()]
-    return {"root": f._whole.root, "nodes": nodes}
+    nodes = [[f.variables[position], low, high] for position, low, high in graph.nodes()]
+    return {"root": graph.root, "nodes": nodes}
 
 
-def from_nodes(data: Mapping[str, Any], variables: Sequence[str]) -> "DecisionTree":
+def from_nodes(data: Mapping[str, Any], variables: Sequence[str]) -> DecisionTree:
     """Read what `to_nodes` wrote. 0 and 1 are the leaves, and the entries are nodes 2, 3, ..."""
-    from qhub.backends.decision_tree import DecisionTree
-
     if set(data) != {"root", "nodes"} or not isinstance(data["nodes"], list):
         raise QhubError("The key 'tree' must hold just a 'root' and a list of 'nodes'.")
     subtrees: list[Any] = [0, 1]
