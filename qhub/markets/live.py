@@ -1,52 +1,45 @@
 """A strategy that spends real resources: what a race and a study have in common.
 
 Real work is untidy. It overshoots limits, gives bits that nobody asked for, and cannot go back to
-a job that was ended. So the facts are kept here, apart from the strategy, which is told of them
+a job that was cancelled. So the facts are kept here, apart from the strategy, which is told of them
 only in the outcomes that it understands.
 """
 
 import math
 import random
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from qhub.core.function import Function, may_matter
-from qhub.core.strategy import DEFAULT_STRATEGY, Context, Invest, Strategy, first_largest
+from qhub.core.strategy import (
+    DEFAULT_STRATEGY,
+    Context,
+    Invest,
+    Strategy,
+    first_largest,
+    prepare_for,
+)
 from qhub.errors import QhubError, QhubWarning
-from qhub.helpers.values import TIE, Bools, Floats, as_count, as_number
+from qhub.helpers import values
+from qhub.helpers.values import TIE, Bools, Floats, as_count, in_order
+from qhub.history import History
 from qhub.hub.loading import load
+from qhub.markets.certainty import can_become_certain
 from qhub.markets.driver import Driver, Reveal, as_strategy
+from qhub.markets.standing import Standing as Standing
 from qhub.strategies.warmup_iprr import WarmupIPRR
 
-
-@dataclass(frozen=True)
-class Standing:
-    """Where a race or a study stands."""
-
-    #: None while f is undecided.
-    answer: bool | None
-    #: True once the bits revealed decide f. With an eps above 0, an answer may come sooner.
-    certain: bool
-    #: Pr[f = 1], given the bits revealed.
-    probability: float
-    #: False if the probability is an estimate.
-    exact: bool
-    cost: float
-    spent: dict[str, float]
-    revealed: list[str]
-    values: dict[str, bool]
-    trace: tuple[Reveal, ...] = field(repr=False)
-
-    def __bool__(self) -> bool:
-        """Keep `if qhub.race(...)` from passing whatever the answer."""
-        raise TypeError("Test its `answer`, which is True, False, or None if undecided.")
+#: What work that cannot be paused is expected to cost, in steps, when nothing else says.
+_STEPS_IF_UNKNOWN = 20
 
 
 def live_function(source: Any) -> Function:
+    """Return a function that was given as itself, or as anything that `load` takes."""
     return source if isinstance(source, Function) else load(source)
 
 
@@ -61,21 +54,24 @@ def live_strategy(strategy: Strategy | str | None, eps: float | None = None) -> 
     return chosen.for_live_use() if eps is None else replace(chosen, eps=eps)
 
 
-def as_hints(f: Function, hints: Mapping[str, float] | None) -> dict[str, float]:
-    if hints is None:
-        return {}
-    if not hasattr(hints, "items"):
-        raise QhubError(f"hints must map names to guessed costs, as in {{'a': 5}}, not {hints!r}.")
-    return {
-        f.variables[f.position(name)]: as_number(cost, f"The hint for {name!r}", positive=True)
-        for name, cost in hints.items()
-    }
+def as_hints(f: Function, hints: Mapping[str, float] | Sequence[float] | None) -> dict[str, float]:
+    """Return guessed costs by name, for some or all of f's variables."""
+    checked = {} if hints is None else values.as_hints(hints)
+    if isinstance(checked, dict):
+        return {f.variables[f.position(name)]: cost for name, cost in checked.items()}
+    return dict(zip(f.variables, in_order(checked, f.variables, "hint"), strict=True))
 
 
 def warn_if_unheeded(strategy: Strategy, hints: Mapping[str, float]) -> None:
-    if hints and not _takes_hints(strategy):
+    """Warn of hints that the strategy has no option for."""
+    if hints and not has_option(strategy, "hints"):
         notice = f"The strategy {strategy.name!r} does not go by hints; 'adaptive' does."
         warnings.warn(notice, QhubWarning, stacklevel=3)
+
+
+def has_option(strategy: Strategy, name: str) -> bool:
+    """Tell whether a strategy has a field of this name."""
+    return name in strategy.__dataclass_fields__
 
 
 def still_matters(f: Function) -> Bools:
@@ -86,76 +82,147 @@ def still_matters(f: Function) -> Bools:
 
 
 class LiveRun:
-    """While `answer` is None: `choose` where to work, do the work, and `record` it."""
+    """While `answer` is None: `choose` where to work, do the work, and `record` it.
+
+    Args:
+        f: The function to decide, which may be `observing` a value or take real values.
+        strategy: An online strategy. It is given the hints and the history, unless it has its own.
+        hints: Guessed costs, by name.
+        beta: The least amount worth spending.
+        seed: Seeds the strategy.
+        pausable: As in `Context`.
+        history: Past runs to learn from. This class never adds to them.
+
+    Attributes:
+        start: f as it was given.
+        f: f, restricted by every value revealed.
+        spent: The total spent on each variable.
+        matters: Which variables may still change f.
+        unavailable: Which variables no work can go to. See `set_unavailable`.
+    """
 
     def __init__(
-        self, f: Function, strategy: Strategy, hints: Mapping[str, float], beta: float, seed: int
+        self,
+        f: Function,
+        strategy: Strategy,
+        hints: Mapping[str, float],
+        beta: float,
+        seed: int,
+        *,
+        pausable: Bools | None = None,
+        history: History | None = None,
     ) -> None:
-        #: The function, restricted by every bit revealed.
-        self.f = f
+        self.start = self.f = f
         self.spent: Floats = np.zeros(len(f.variables))
         self.matters = still_matters(f)
+        self.unavailable: Bools = np.zeros(len(f.variables), dtype=np.bool_)
+        self.strategy = _informed(strategy, hints, history)
+        self._hints, self._history = hints, getattr(self.strategy, "history", history)
         self._trace: list[Reveal] = []
-        self.strategy = _with_hints(strategy, hints)
-        self._guesses = np.array([hints.get(name, 0.0) for name in f.variables])
-        self._context = Context(beta, None, as_count(seed, "The seed", 0))
-        self._coins = random.Random(int(seed))
-        self._driver = self._start(self.strategy)
+        self._seed = as_count(seed, "The seed", 0)
+        self.restart(beta, pausable)
+
+    def restart(self, beta: float, pausable: Bools | None) -> None:
+        """Start the strategy afresh on what is left of f, for work that has proved different."""
+        self._context = Context(beta, None, self._seed, pausable=pausable)
+        self._driver = self._reopen() if self._trace else self._start(self.strategy)
         self._settle()
 
     @property
     def answer(self) -> bool | None:
+        """f's value, or the strategy's answer within its eps, or None."""
         if (certain := self.f.constant()) is not None:
             return certain
         return self._driver.answer if self._driver.request is None else None
 
+    @property
+    def pausable(self) -> Bools | None:
+        """As in `Context`."""
+        return self._context.pausable
+
     def standing(self) -> Standing:
-        certain = self.f.constant()
+        """Return the answer if there is one, and what has been spent and revealed."""
+        certain, spent = self.f.constant(), self.spent.tolist()
+        revealed = {reveal.variable: reveal.value for reveal in self._trace}
         return Standing(
             answer=self.answer,
             certain=certain is not None,
             probability=self.f.mean() if certain is None else float(certain),
             exact=self.f.exact or certain is not None,
-            cost=math.fsum(self.spent),
-            spent=dict(zip(self.f.variables, self.spent.tolist(), strict=True)),
-            revealed=[reveal.variable for reveal in self._trace],
-            values={reveal.variable: reveal.value for reveal in self._trace},
+            cost=math.fsum(spent),
+            spent=dict(zip(self.f.variables, spent, strict=True)),
+            revealed=list(revealed),
+            values=revealed,
             trace=tuple(self._trace),
+            function=self.start,
         )
 
-    def choose(self, count: int = 1, ahead: float = 0) -> list[int]:
+    def set_unavailable(self, names: Iterable[str]) -> None:
+        """Keep `choose` from these variables, and from no others. The strategy is not told."""
+        positions = [self.f.position(name) for name in names]
+        self.unavailable = np.isin(np.arange(len(self.spent)), positions)
+
+    def can_become_certain(self) -> bool | None:
+        """Tell whether the available variables could still decide f; None if that is unknown."""
+        return can_become_certain(self.f, self.unavailable)
+
+    @cached_property
+    def expected_costs(self) -> Floats:
+        """Each variable's whole cost, by the history or else by its hint; NaN with neither."""
+        hinted = np.array([self._hints.get(name, np.nan) for name in self.f.variables])
+        if not isinstance(self._history, History):
+            return hinted
+        learnt = self._history.expected_costs(self.f.variables)
+        return np.where(np.isnan(learnt), hinted, learnt)
+
+    def choose(self, count: int = 1, ahead: float = 0, busy: Collection[int] = ()) -> list[int]:
         """Return up to `count` positions to work on, best first, were each to get `ahead` more.
 
-        Where the strategy asks for fewer, the rest go by Warmup-IPRR's rule, with each guessed
-        cost counted as spent.
+        Where the strategy asks for too few that are neither `busy` nor unavailable, the rest go by
+        Warmup-IPRR's rule, with each expected cost counted as spent. The list is empty only if no
+        other variable matters.
         """
-        spent = self.spent + ahead
-        chosen = _neediest(self._wanted(), spent, count)
+        excluded = self.unavailable.copy()
+        if busy:
+            excluded[list(busy)] = True
+        wanted, spent = np.where(excluded, 0.0, self._wanted), self.spent + ahead
+        chosen: list[int] = wanted.nonzero()[0].tolist()
+        if len(chosen) > 1:
+            chosen = _neediest(wanted, spent + self._commitments(), count)
         if len(chosen) < count:
-            spare = self.f.weights()
-            spare[chosen] = 0
-            chosen += _neediest(spare, spent + self._guesses, count - len(chosen))
+            excluded[chosen] = True
+            spare = np.where(excluded | ~self.matters, 0.0, self.f.weights())
+            if not (chosen or busy or spare.any()):  # Samples may give them all a weight of 0.
+                spare = 1.0 * (self.matters & ~excluded)
+            expected = np.fmax(self.expected_costs, self._commitments())
+            chosen += _neediest(spare, spent + expected, count - len(chosen))
         return chosen
 
     def turn(self, position: int, ahead: float) -> float | None:
         """Return what the strategy would add to a variable, if anything, before it moves on."""
-        weights = self._wanted()
+        if self.pausable is not None and not self.pausable[position]:
+            return math.inf
+        weights = np.where(self.unavailable, 0.0, self._wanted)
         own, weights[position] = weights[position], 0
         if not own:
             return None
-        rivals = weights > 0
+        rivals, spent = weights > 0, self.spent + self._commitments()
         with np.errstate(over="ignore"):
-            level = ((self.spent[rivals] + ahead) * own / weights[rivals]).min(initial=np.inf)
-        limit = np.broadcast_to(self._limit(), self.spent.shape)[position]
+            level = ((spent[rivals] + ahead) * own / weights[rivals]).min(initial=np.inf)
+        limit = self._request().limit
+        limit = np.inf if limit is None else np.broadcast_to(limit, self.spent.shape)[position]
         return max(0.0, float(min(level, limit) - self.spent[position]))
 
-    def record(self, spent: Floats, revealed: Mapping[str, bool]) -> None:
-        """Take in the totals spent, and any bits that came out, whether asked for or not."""
-        self.spent = spent
+    def record(self, spent: Floats, revealed: Mapping[str, Any]) -> None:
+        """Take in the totals spent, and any values that came out, whether asked for or not.
+
+        Values that contradict an observed value raise `QhubError`, and change nothing.
+        """
         if revealed:
-            self._trace += [Reveal(name, bit, spent) for name, bit in revealed.items()]
             self.f = self.f.restrict(revealed)
+            self._trace += [Reveal(name, value, spent) for name, value in revealed.items()]
             self.matters = still_matters(self.f)
+        self.spent = spent
         if revealed and self.f.constant() is None:
             hidden = self._driver.hidden
             news = {name: bit for name, bit in revealed.items() if hidden[self.f.position(name)]}
@@ -166,7 +233,7 @@ class LiveRun:
         self._settle()
 
     def _start(self, strategy: Strategy) -> Driver:
-        return Driver(self.f, strategy.prepare(self.f), self._context)
+        return Driver(self.f, prepare_for(strategy, self.f), self._context)
 
     def _reopen(self) -> Driver:
         """Start again on what is left of f, since a late bit can overturn an answer within eps."""
@@ -178,41 +245,54 @@ class LiveRun:
     def _settle(self) -> None:
         """Answer requests that call for no work, until one does."""
         while self.answer is None:
-            wanted = self._wanted() > 0
-            moot = wanted & ~self.matters
-            if wanted.any() and not moot.any():
+            request = self._request()
+            #: The request's weights, less those whose limit is passed.
+            self._wanted: Floats = request.weights
+            if request.limit is not None:
+                self._wanted = request.weights * (self.spent * (1 - TIE) <= request.limit)
+            wanted = self._wanted.nonzero()[0].tolist()
+            irrelevant = [i for i in wanted if not self.matters[i]]
+            if wanted and not irrelevant:
                 return
-            # A bit that cannot change f is not worth paying for: a coin does as well.
-            coins = {
-                self.f.variables[i]: bool(self._coins.random() < self.f.p[i])
-                for i in np.flatnonzero(moot)
-            }
-            self._driver.tell(coins, self.spent)
+            # A value that cannot change f is not worth paying for: a random one does as well.
+            made_up = {self.f.variables[i]: self._random_value(i) for i in irrelevant}
+            self._driver.tell(made_up, self.spent)
 
     def _request(self) -> Invest:
         assert self._driver.request is not None
         return self._driver.request
 
-    def _limit(self) -> Floats | float:
-        limit = self._request().limit
-        return np.inf if limit is None else limit
+    @cached_property
+    def _coins(self) -> random.Random:
+        return random.Random(self._seed)
 
-    def _wanted(self) -> Floats:
-        """Return the request's weights, less those whose limit is passed."""
-        return np.where(self.spent * (1 - TIE) <= self._limit(), self._request().weights, 0.0)
+    def _random_value(self, position: int) -> Any:
+        if self.f.takes_bits:
+            return bool(self._coins.random() < self.f.p[position])
+        row = self.f.random_input(np.random.default_rng(self._coins.getrandbits(64)))
+        return self.f.as_value(self.f.variables[position], row[position])
+
+    def _commitments(self) -> Floats | float:
+        """Return what beginning each variable commits to: its whole cost, if it cannot be paused."""
+        if self.pausable is None:
+            return 0.0
+        expected = self.expected_costs
+        if (unknown := np.isnan(expected)).any():
+            paid = [self.spent[self.f.position(reveal.variable)] for reveal in self._trace]
+            known = [*expected[~unknown], *paid] or [_STEPS_IF_UNKNOWN * self._context.beta]
+            expected = np.where(unknown, sum(known) / len(known), expected)
+        return np.where(self.pausable, 0.0, expected)
 
 
-def _takes_hints(strategy: Strategy) -> bool:
-    return any(option.name == "hints" for option in fields(strategy))
-
-
-def _with_hints(strategy: Strategy, hints: Mapping[str, float]) -> Strategy:
-    """Hand guessed costs to a strategy that takes them. Those that it already has come first."""
+def _informed(strategy: Strategy, hints: Mapping[str, float], history: History | None) -> Strategy:
+    """Hand hints and a history to a strategy that takes them. What it already has comes first."""
+    changes: dict[str, Any] = {}
     own = getattr(strategy, "hints", None) or {}
-    if not hints or not _takes_hints(strategy) or not isinstance(own, Mapping):
-        return strategy
-    changes: dict[str, Any] = {"hints": {**hints, **own}}
-    return replace(strategy, **changes)
+    if hints and has_option(strategy, "hints") and isinstance(own, Mapping):
+        changes["hints"] = {**hints, **own}
+    if history is not None and getattr(strategy, "history", False) is None:
+        changes["history"] = history
+    return replace(strategy, **changes) if changes else strategy
 
 
 def _neediest(weights: Floats, spent: Floats, count: int) -> list[int]:

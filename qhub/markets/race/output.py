@@ -18,7 +18,7 @@ from qhub.errors import QhubWarning
 
 #: A log keeps this much of the start of the output, and as much of its end.
 KEPT_BYTES = 4 * 2**20
-_CHUNK_BYTES, _SHOWN_BYTES = 2**16, 4000
+_CHUNK_BYTES, _SHOWN_BYTES = 2**16, 2**13
 #: After a small read, more output is left to gather: waking for each line would slow the job.
 _SMALL_READ, _SECONDS_TO_GATHER = 2**12, 0.001
 _SECONDS_TO_FINISH = 2.0

@@ -29,11 +29,14 @@ class Signals:
         self._suspend = False
         self._allowed = False
 
-    def __enter__(self) -> Self:
+    def install(self) -> None:
+        """Begin to hold signals back, until the context ends."""
         if threading.current_thread() is threading.main_thread():
             for number in (getattr(signal, name) for name in _NAMES if hasattr(signal, name)):
                 if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):
                     self._previous[number] = signal.signal(number, self._handle)
+
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -48,6 +51,7 @@ class Signals:
 
     @contextmanager
     def allowed(self) -> Iterator[None]:
+        """Let signals act at once."""
         try:
             self._allowed = True
             self._act()
