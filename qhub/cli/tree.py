@@ -7,20 +7,16 @@ from typing import Any
 
 import click
 
-from qhub.backends.decision_tree import DecisionTree, from_function
-from qhub.backends.decision_tree.tree import format_count
+from qhub.backends.decision_tree import DecisionTree, from_function, summary
 from qhub.cli import _options
-from qhub.cli._output import interval, number, say, show_json, show_table
+from qhub.cli._output import say, show, show_json
 from qhub.core.function import Function
-from qhub.errors import LimitError, QhubError, visible
+from qhub.errors import LimitError, QhubError
 from qhub.helpers.values import as_number
 from qhub.hub import files
 from qhub.trees.learning import DEFAULT_BUDGET, learn
 from qhub.trees.pruning import prune, tau_for
 
-#: A tree with more leaves is shown to a small depth, unless the user chooses one.
-_MOST_LEAVES_SHOWN, _DEPTH_SHOWN = 64, 4
-_MOST_ROWS = 30
 #: The largest tree that --json spells out.
 _MOST_NESTED_LEAVES, _MOST_NESTING = 4096, 100
 
@@ -87,7 +83,7 @@ def command(
         # Readers of JSON take numbers as floats.
         show_json(facts | {"leaves": None} if (facts["leaves"] or 0) > 1e308 else facts)
     else:
-        _show(tree, _facts(tree, f), max_depth)
+        _show(tree, f, max_depth)
 
 
 def _make(
@@ -139,30 +135,9 @@ def _facts(tree: DecisionTree, f: Function) -> dict[str, Any]:
     return facts | {"fit": asdict(tree.fit) if tree.fit else None, "queries": f.queries}
 
 
-def _show(tree: DecisionTree, facts: dict[str, Any], max_depth: int | None) -> None:
-    leaves = facts["leaves"]
-    cut = max_depth is None and (leaves is None or leaves > _MOST_LEAVES_SHOWN)
-    say(tree.to_text(_DEPTH_SHOWN if cut else max_depth))
-    if cut:
-        say(f"These are the top {_DEPTH_SHOWN} levels; --max-depth shows more.\n")
-    if leaves is None:
-        say("The whole tree is too large to unfold. --learn or --prune gives a smaller one.")
-    else:
-        say(f"leaves         {format_count(leaves)}")
-        say(f"depth          {facts['depth']:,}")
-        say(f"average depth  {number(facts['average_depth'])}")
-    if fit := tree.fit:
-        estimate = f"  (sampled; {interval(fit.error.interval)} at 95% confidence)"
-        say(f"error          {number(fit.error.value)}{'' if fit.error.exact else estimate}")
-        say(f"tau            {number(fit.tau)}")
-    if facts["queries"]:
-        say(f"oracle calls   {facts['queries']:,}")
-
-    asked = [item for item in (facts["query_probabilities"] or {}).items() if item[1] > 0]
-    if asked:
-        asked.sort(key=lambda item: -item[1])
-        say()
-        rows = [[visible(name), number(chance)] for name, chance in asked[:_MOST_ROWS]]
-        show_table(["variable", ">query probability"], rows)
-    if len(asked) > _MOST_ROWS:
-        say(f"These are the {_MOST_ROWS} most asked for of {len(asked):,}; --json lists every one.")
+def _show(tree: DecisionTree, f: Function, max_depth: int | None) -> None:
+    depth = summary.depth_to_show(tree) if max_depth is None else max_depth
+    say(tree.to_text(depth))
+    if depth != max_depth:
+        say(f"These are the top {depth} levels; --max-depth shows more.\n")
+    show(summary.figures(tree, f.queries))

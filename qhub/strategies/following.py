@@ -6,7 +6,7 @@ following such a tree costs at most beta n + opt^avg_0 / tau, whatever the costs
 """
 
 from collections.abc import Generator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,11 +15,13 @@ from qhub.backends.decision_tree import (
     Branch,
     DecisionTree,
     Shape,
+    aligned,
     heaviest,
     shape_of,
     stored_graph,
 )
 from qhub.core.function import Function
+from qhub.core.identity import require_same_function
 from qhub.core.strategy import Context, Invest, Outcome, Plan, Strategy
 from qhub.helpers.values import TIE, Bools
 from qhub.trees.pruning import seen_weights
@@ -31,6 +33,8 @@ class Following(Strategy):
 
     tree: DecisionTree | None = None
     _: KW_ONLY
+    #: The function that the tree was found for.
+    function: Function = field(repr=False)
     error: float
     #: The weight that every variable has when it is revealed; None if only the tree can tell.
     tau: float | None = None
@@ -40,10 +44,17 @@ class Following(Strategy):
     until_bias: float | None = None
     notes: tuple[str, ...] = ()
 
+    def prepare(self, f: Function) -> Strategy:
+        what = f"The tree of this prepared {self.name} strategy"
+        require_same_function(self.function, f, what, any_p=self.error == 0)
+        return self
+
     def run(self, f: Function, context: Context) -> Plan:
         f, label = (yield from self._descend(f, context)) if self.tree else (f, None)
-        if self.until_bias is not None:
-            while not f.bias_at_most(self.until_bias):
+        # Where f's value is known, a leaf settles nothing: the cause is sought.
+        until_bias = self.until_bias if f.observed_value is None else 0.0
+        if until_bias is not None:
+            while not f.bias_at_most(until_bias):
                 outcome = yield Invest.only(f, heaviest(f))
                 f = f.restrict(outcome.revealed)
         elif label is not None and not f.exact:
@@ -93,7 +104,7 @@ class Following(Strategy):
         """Return min Inf_i / Pr[i is asked for], which is all that the bound needs of tau."""
         if self.tree is None or stored_graph(self.tree) is None or self.until_bias is not None:
             return 0.0
-        asked = self.tree.query_probabilities()
+        asked = aligned(self.tree, f.observing(None)).query_probabilities()
         return float(np.min(f.influences()[asked > 0] / asked[asked > 0], initial=1.0))
 
 

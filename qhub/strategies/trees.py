@@ -11,7 +11,7 @@ from os import PathLike
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from qhub.core.function import Function, settled
+from qhub.core.function import Function, require_bits, settled
 from qhub.core.strategy import Context, Plan, Strategy
 from qhub.errors import QhubError, QhubWarning
 from qhub.helpers.values import TIE, as_count
@@ -30,6 +30,8 @@ class _TreeStrategy(Strategy):
     """Finds its tree once, in `prepare`."""
 
     def prepare(self, f: Function) -> Strategy:
+        require_bits(f, f"The strategy {self.name}")
+        f = f.observing(None)
         prepared = _PREPARED.setdefault(f, {})
         if self not in prepared:
             # A copy, since an entry that held its own key would never be dropped.
@@ -42,21 +44,32 @@ class _TreeStrategy(Strategy):
     @abstractmethod
     def _following(self, f: Function) -> Strategy: ...
 
-    def _follow(self, tree: Any, **how: Any) -> Strategy:
+    def _follow(self, f: Function, tree: Any, **how: Any) -> Strategy:
         from qhub.strategies.following import Following
 
-        following = Following(float(self.eps), tree, **how)
+        following = Following(float(self.eps), tree, function=f, **how)
         object.__setattr__(following, "name", self.name)
         return following
 
 
 @dataclass(frozen=True)
 class FollowTheTree(_TreeStrategy):
-    """Reveals what a decision tree of f asks for, one bit after another."""
+    """Reveals what a decision tree of f asks for, one bit after another.
+
+    Args:
+        eps: The most by which a tree that you give may differ from f.
+        tree: A `DecisionTree`, or its file, which is read at once. By default, f as a tree.
+
+    Example:
+        >>> f = qhub.load("a | b")
+        >>> a = {"variable": "a", "low": 0, "high": 1}
+        >>> tree = qhub.DecisionTree.from_dict({"variable": "b", "low": a, "high": 1})
+        >>> qhub.simulate(f, qhub.FollowTheTree(tree=tree), costs=[1, 2], x=[1, 0]).revealed
+        ['b', 'a']
+    """
 
     name = "follow-tree"
 
-    #: A tree, or its file, that differs from f by at most eps. By default, f as a tree.
     tree: Function | str | PathLike[str] | None = None
 
     def __post_init__(self) -> None:
@@ -73,7 +86,7 @@ class FollowTheTree(_TreeStrategy):
         from qhub.backends.decision_tree import aligned, from_function
 
         if not isinstance(self.tree, Function):
-            return self._follow(from_function(f), error=0.0)
+            return self._follow(f, from_function(f), error=0.0)
         tree = aligned(from_function(self.tree), f)
         distance = tree.distance(f)
         least, most = distance.interval
@@ -83,8 +96,8 @@ class FollowTheTree(_TreeStrategy):
                 f"than eps = {self.eps:g}. Give a tree of this function, or raise eps."
             )
         if self.eps == 0:  # Samples can miss a difference, and a tiny one rounds to 0.
-            return self._follow(tree, error=0.0, until_bias=0.0)
-        return self._follow(tree, error=most)
+            return self._follow(f, tree, error=0.0, until_bias=0.0)
+        return self._follow(f, tree, error=most)
 
 
 @dataclass(frozen=True)
@@ -99,22 +112,27 @@ class PrunedTree(_TreeStrategy):
 
         tree = from_function(f)
         if self.eps == 0:
-            return self._follow(tree, error=0.0)
+            return self._follow(f, tree, error=0.0)
         tau = tau_for(tree, self.eps)
         if stored_graph(tree) is not None and tree.leaves() <= _MOST_LEAVES_TO_PRUNE:
-            return self._follow(prune(tree, tau), error=self.eps, tau=tau)
+            return self._follow(f, prune(tree, tau), error=self.eps, tau=tau)
         # Samples may be too few to show a weight as small as tau.
         until_bias = None if f.exact else self.eps
-        return self._follow(tree, error=self.eps, tau=tau, prunes=True, until_bias=until_bias)
+        return self._follow(f, tree, error=self.eps, tau=tau, prunes=True, until_bias=until_bias)
 
 
 @dataclass(frozen=True)
 class LearnedTree(_TreeStrategy):
-    """Learns an everywhere-influential tree by queries, then follows it."""
+    """Learns an everywhere-influential tree by queries, then follows it.
+
+    Args:
+        eps: The error allowed.
+        budget: The most restrictions of f that learning looks at; by default, 1,000.
+        seed: Seeds the inputs on which a black box is called.
+    """
 
     name = "learned-tree"
 
-    #: The most restrictions of f that learning looks at; by default, 1,000.
     budget: int | None = None
     seed: int = 0
 
@@ -128,11 +146,11 @@ class LearnedTree(_TreeStrategy):
         from qhub.trees.learning import attempt
 
         if self.eps == 0 and not f.exact:
-            return self._follow(None, error=0.0, until_bias=0.0)
+            return self._follow(f, None, error=0.0, until_bias=0.0)
         tree, shortfall = attempt(f, self.eps, self.budget or _DEFAULT_BUDGET, self.seed)
         assert tree.fit is not None
         if shortfall is None:
-            return self._follow(tree, error=self.eps, tau=tree.fit.tau or None)
+            return self._follow(f, tree, error=self.eps, tau=tree.fit.tau or None)
         note = (
             f"Learning ran out of budget at an error of {tree.fit.error}. The tree is grown along "
             "the path instead, on the heaviest variable, which keeps the error within eps."
@@ -141,4 +159,4 @@ class LearnedTree(_TreeStrategy):
             warnings.warn(note, QhubWarning, stacklevel=3)
         # By OSSS, some variable has this weight for as long as the bias is above eps.
         tau = self.eps / int(f.free.sum())
-        return self._follow(None, error=self.eps, tau=tau, until_bias=self.eps, notes=(note,))
+        return self._follow(f, None, error=self.eps, tau=tau, until_bias=self.eps, notes=(note,))

@@ -34,18 +34,28 @@ _SEARCH_STEPS_PER_LEAF = 400
 def learn(
     f: Function, eps: float = 0.05, *, budget: int = DEFAULT_BUDGET, seed: int = 0
 ) -> DecisionTree:
-    """Return a small tree that differs from f with probability at most `eps`.
+    """Learn a small tree that is close to a function, even a black box.
 
-    The result's `fit` has its error, and the weight tau that each of its tests has on f. If f has a
-    tree of average depth d, then tau is about eps / d or more.
+    Args:
+        f: Any function of bits. A black box is called at most its `max_queries` times, or else
+            five million.
+        eps: The most that Pr[tree != f] may be.
+        budget: The most restrictions of f to look at.
+        seed: Seeds the inputs on which a black box is called.
 
-    `budget` is the most restrictions of f to look at. A black box is called at most its
-    `max_queries` times, or else five million. When either runs out, this warns, and returns the
-    closest tree that it found.
+    Returns:
+        The tree. Its `fit` has its error, and the weight tau that each of its tests has on f: about
+        eps / d or more, if f has a tree of average depth d. If the budget or the calls run out,
+        this warns and returns the closest tree that it found.
+
+    Example:
+        >>> tree = qhub.learn(qhub.load("a | (b & c & d & e)"), eps=0.05)
+        >>> tree.leaves(), tree.fit.error.value
+        (2, 0.03125)
     """
     eps = as_number(eps, "eps", 0, 0.5)
     budget, seed = as_count(budget, "The budget"), as_count(seed, "The seed", 0)
-    tree, shortfall = attempt(checked(f), eps, budget, seed)
+    tree, shortfall = attempt(checked(f, "Learning a tree"), eps, budget, seed)
     if shortfall:
         warnings.warn(shortfall, QhubWarning, stacklevel=2)
     return tree

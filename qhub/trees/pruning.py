@@ -33,15 +33,25 @@ _SAMPLES = 20_000
 
 
 def prune(tree: Function, tau: float, *, seed: int = 0) -> DecisionTree:
-    """Return a tree in which every test has a weight of at least `tau`, on the given tree's
-    function as restricted by the way to the test.
+    """Drop the tests of a tree that have little weight.
 
-    The two trees differ with probability at most tau x `tree.average_depth()`; the result's `fit`
-    has the actual figure. Any other function is first converted to a tree. `seed` matters only
-    where the tree is too large to compare all its subtrees, or is sampled.
+    Args:
+        tree: A decision tree. Any other function is first converted to one.
+        tau: Every test that stays has at least this weight, on the given tree's function as
+            restricted by the way to the test.
+        seed: Matters only where the tree is too large to compare all its subtrees, or is sampled.
+
+    Returns:
+        A tree that differs from the given one with probability at most tau x
+        `tree.average_depth()`. Its `fit` has the actual figure.
+
+    Example:
+        >>> pruned = qhub.prune(qhub.load("a | (b & c & d & e)"), 0.2)
+        >>> pruned.to_dict(), pruned.fit.error.value
+        ({'variable': 'a', 'low': 0, 'high': 1}, 0.03125)
     """
     tau, seed = as_number(tau, "tau", 0, 1), as_count(seed, "The seed", 0)
-    tree = from_function(checked(tree))
+    tree = from_function(checked(tree, "Pruning"))
     full = _Pruning(tree, tau)
     with suppress(_TooManyStepsError):
         return full.result(seed)

@@ -28,11 +28,16 @@ _BATCH = 2**14
 
 @dataclass(frozen=True)
 class Distance:
-    """Pr[tree != f]."""
+    """Pr[tree != f].
+
+    Attributes:
+        value: The probability, or its estimate.
+        exact: False if it was sampled.
+        interval: A 95% confidence interval; a single point when the value is exact.
+    """
 
     value: float
     exact: bool
-    #: A 95% confidence interval; a single point when the value is exact.
     interval: tuple[float, float]
 
     @classmethod
@@ -53,12 +58,16 @@ class Distance:
 
 @dataclass(frozen=True)
 class Fit:
-    """How a pruned or learned tree stands to the function that it was made from."""
+    """How a pruned or learned tree stands to the function that it was made from.
+
+    Attributes:
+        error: How often the two differ.
+        tau: Each test has at least this weight, on the function as restricted by the way to it.
+        complete: False if learning ran out of budget before the error was within eps.
+    """
 
     error: Distance
-    #: Each test has at least this weight, on the function as restricted by the way to the test.
     tau: float
-    #: False if learning ran out of budget before the error was within eps.
     complete: bool = True
 
 

@@ -54,7 +54,7 @@ def as_dict(visits: Iterable[Visit]) -> Any:
 def as_text(visits: Iterable[Visit]) -> str:
     lines, length = [], 0
     for _, depth, edge, label in visits:
-        value = "" if isinstance(label, str) else _value(label)
+        value = "" if isinstance(label, str) else text_of(label)
         if edge:
             lines.append(f"{'|  ' * (depth - 1)}{visible(edge[1])} = {edge[2]:d}: {value}".rstrip())
             length += len(lines[-1])
@@ -68,12 +68,19 @@ def as_text(visits: Iterable[Visit]) -> str:
 def as_dot(visits: Iterable[Visit]) -> str:
     lines = [*graphviz.DECISION_STYLE]
     for number, _, edge, label in visits:
-        test = isinstance(label, str)
-        lines.append(graphviz.node(number, str(label) if test else _value(label), box=not test))
+        lines.append(graphviz.node(number, text_of(label), box=not isinstance(label, str)))
         if edge:
             lines.append(graphviz.branch(edge[0], number, edge[2]))
     return graphviz.graph("tree", lines)
 
 
-def _value(label: str | bool | None) -> str:
-    return "..." if label is None else f"{label:d}"
+def text_of(label: str | bool | None) -> str:
+    """Return a test's variable, a leaf's value, or dots where the tree is cut off."""
+    return "..." if label is None else label if isinstance(label, str) else f"{label:d}"
+
+
+def format_count(count: int) -> str:
+    """Format a whole number that may be too large for a float."""
+    from decimal import Decimal
+
+    return f"{count:,}" if count < 10**12 else f"{Decimal(count):.3g}"

@@ -1,6 +1,6 @@
 """A tree that is made only along the paths that someone walks. Its nodes are restrictions of f."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ from qhub.helpers.values import TIE, Bools, Floats
 
 #: The most nodes to unfold, each of which costs all the influences of one restriction.
 _MOST_NODES = 10_000
-_ADVICE = "Learn a tree that is close to it, prune it, or show it to a limited depth."
+_ADVICE = "Learn a tree that is close to it, prune it, or show it to a smaller depth."
 
 
 def heaviest(f: Function) -> int:
@@ -59,7 +59,7 @@ class LazyTree(DecisionTree):
         return self._source.max_queries
 
     def bias_at_most(self, eps: float) -> bool:
-        return self._here().bias_at_most(eps)
+        return self._here().bias_at_most(eps if self.observed_value is None else 0)
 
     def error_allowance(self) -> float:
         return self._here().error_allowance()
@@ -103,12 +103,17 @@ class LazyTree(DecisionTree):
     def _nodes(self) -> TreeGraph:
         key = f"nodes given {sorted(self.given.items())}"
         if key not in self._shared:
-            self._shared[key] = self._unfold()
+            try:
+                self._shared[key] = self._unfold()
+            except LimitError as error:  # Finding that out again would take as long.
+                self._shared[key] = str(error)
+        if isinstance(self._shared[key], str):
+            raise LimitError(self._shared[key])
         nodes: TreeGraph = self._shared[key]
         return nodes
 
-    def _walk(self, max_depth: int | None) -> Iterator[Visit]:
-        for visit in super()._walk(max_depth):
+    def _walk(self, max_depth: int | None, names: Sequence[str]) -> Iterator[Visit]:
+        for visit in super()._walk(max_depth, names):
             if visit.number > 2 * _MOST_NODES:
                 raise self._too_large()
             yield visit

@@ -1,19 +1,23 @@
 """The backend: a function that is a decision tree."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qhub.backends.decision_tree import export
+from qhub.backends.decision_tree import export, pictures, summary
 from qhub.backends.decision_tree.distance import Distance, Fit, exact_distance, sampled_distance
 from qhub.backends.decision_tree.nodes import Shape, TreeGraph
 from qhub.backends.decision_tree.parsing import parse
 from qhub.backends.graph import possible, weights
 from qhub.core.circuit import Circuit
-from qhub.core.function import Function
+from qhub.core.function import Function, labelled, require_bits
 from qhub.errors import LimitError, QhubError, listing
+from qhub.helpers import display
 from qhub.helpers.values import Bools, Floats, Probabilities, as_count, as_names
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _FEW_LEAVES = 256
 _FEW_VARIABLES = 20
@@ -24,6 +28,16 @@ class DecisionTree(Function):
 
     Make one with `from_dict`, `f.to("decision-tree")`, `qhub.prune` or `qhub.learn`. Equal subtrees
     are stored once, so a tree may have far more leaves than memory could hold.
+
+    Args:
+        variables: The names of the inputs, in order.
+        nodes: The tree's arrays, which the ways above make for you.
+        p: Pr[x_i = 1], as one number, a sequence, or a mapping of some names.
+
+    Example:
+        >>> tree = qhub.load("a & (b | c)").to("decision-tree")
+        >>> tree.leaves(), tree.depth(), tree.average_depth()
+        (4, 3, 1.75)
     """
 
     backend = "decision-tree"
@@ -43,11 +57,22 @@ class DecisionTree(Function):
     def from_dict(
         tree: Any, variables: Iterable[str] | None = None, p: Probabilities | None = None
     ) -> "DecisionTree":
-        """Read a leaf, 0 or 1, or a node such as {"variable": "a", "low": 0, "high": 1}.
+        """Make a tree from nested dictionaries.
 
-        `low` and `high` are the subtrees for 0 and 1, and one dictionary may stand in several
-        places. A variable that a path has already tested is not tested again. `variables` defaults
-        to those tested, in order of first appearance.
+        Args:
+            tree: A leaf, 0 or 1, or a node with the keys "variable", "low" (the subtree for 0) and
+                "high". One dictionary may stand in several places. A variable that a path has
+                already tested is not tested again.
+            variables: The names, in order. By default, those tested, in order of first appearance.
+            p: Pr[x_i = 1], as one number, a sequence, or a mapping of some names.
+
+        Returns:
+            The tree.
+
+        Example:
+            >>> tree = qhub.DecisionTree.from_dict({"variable": "a", "low": 1, "high": 0})
+            >>> tree({"a": 0})
+            True
         """
         return DecisionTree(*parse(tree, None if variables is None else as_names(variables)), p)
 
@@ -58,15 +83,53 @@ class DecisionTree(Function):
 
     def to_dict(self) -> Any:
         """Return what `from_dict` reads, with every subtree written out."""
-        return export.as_dict(self._walk(None))
+        return export.as_dict(self._walk(None, self.variables))
 
     def to_text(self, max_depth: int | None = None) -> str:
-        """Return one indented line for each branch, down to `max_depth`."""
-        return export.as_text(self._walk(max_depth))
+        """Return one indented line for each branch.
+
+        Args:
+            max_depth: The depth at which to cut the tree off; None for all of it.
+        """
+        return export.as_text(self._shown(max_depth))
 
     def to_dot(self, max_depth: int | None = None) -> str:
-        """Return the tree in Graphviz's DOT language, down to `max_depth`."""
-        return export.as_dot(self._walk(max_depth))
+        """Return the tree in Graphviz's DOT language.
+
+        Args:
+            max_depth: The depth at which to cut the tree off; None for all of it.
+        """
+        return export.as_dot(self._shown(max_depth))
+
+    def to_frame(self) -> Any:
+        """Return a pandas data frame with each variable's `query_probability` and `influence`."""
+        asked, influences = self.query_probabilities(), self.influences()
+        columns = {"variable": self.variables, "query_probability": asked, "influence": influences}
+        return display.data_frame(columns, "variable")
+
+    def plot(self, ax: "Axes | None" = None, *, max_depth: int | None = None) -> "Axes":
+        """Draw the tree with Matplotlib.
+
+        Args:
+            ax: The axes to draw on; by default, those of a new figure.
+            max_depth: The depth at which to cut the tree off. By default a tree of over 64 leaves
+                is cut off at 4.
+
+        Returns:
+            The axes. `tree.plot().figure.savefig("tree.png")` saves them.
+        """
+        depth = summary.depth_to_show(self) if max_depth is None else max_depth
+        return pictures.draw(list(self._shown(depth)), ax)
+
+    def __str__(self) -> str:
+        figures = display.as_text(summary.figures(self, self.queries))
+        return f"{self.to_text(summary.depth_to_show(self))}\n{figures}"
+
+    def _repr_html_(self) -> str | None:
+        if not self.exact:  # Showing it unasked would spend calls to the black box.
+            return None
+        top = pictures.as_html(self._shown(summary.depth_to_show(self)))
+        return f"<div>{top}{display.as_html(summary.figures(self, self.queries))}</div>"
 
     def leaves(self) -> int:
         """Return the number of leaves, with each shared subtree counted wherever it stands."""
@@ -86,9 +149,19 @@ class DecisionTree(Function):
         return nodes.total_by_variable(nodes.reach(*weights(self.p)), len(self.p)) * self.free
 
     def distance(self, f: Function, *, samples: int = 20_000, seed: int = 0) -> Distance:
-        """Return Pr[tree != f] under f's p: exact where feasible, else from `samples` inputs."""
+        """Return Pr[tree != f] under f's p, exactly where that is feasible.
+
+        Args:
+            f: Any function. Variables are matched by name.
+            samples: The random inputs to try where it is not.
+            seed: Seeds those inputs.
+
+        Returns:
+            The distance, with `value`, `exact` and a 95% `interval`.
+        """
         samples, seed = as_count(samples, "samples"), as_count(seed, "The seed", 0)
-        tree = aligned(self, f)
+        f = checked(f, "The distance to a tree")
+        tree = aligned(self.observing(None), f)
         exact = exact_distance(tree._nodes(), f)
         if exact is None:
             return sampled_distance(tree, f, samples, seed)
@@ -133,18 +206,24 @@ class DecisionTree(Function):
     def _shape(self) -> Shape:
         return self._nodes()
 
-    def _walk(self, max_depth: int | None) -> Iterator[export.Visit]:
+    def _shown(self, max_depth: int | None) -> Iterator[export.Visit]:
+        """Walk the tree for people, with labels beside the names."""
+        labels = self.variable_labels
+        names = [labelled(self, name) if name in labels else name for name in self.variables]
+        return self._walk(max_depth, names)
+
+    def _walk(self, max_depth: int | None, names: Sequence[str]) -> Iterator[export.Visit]:
         if max_depth is not None:
             max_depth = as_count(max_depth, "max_depth", 0)
         shape = self._nodes() if max_depth is None else self._shape()
         leaves = shape.leaves_within(max_depth) if isinstance(shape, TreeGraph) else 0
         if leaves > export.MOST_LEAVES:
             raise LimitError(
-                f"The tree is too large to write out: it has {format_count(leaves)} leaves, and the "
-                f"limit is {export.MOST_LEAVES:,}. Prune it, limit the depth shown, or save it "
-                "as JSON, which stores each shared subtree once."
+                f"The tree is too large to write out: it has {export.format_count(leaves)} leaves, "
+                f"and the limit is {export.MOST_LEAVES:,}. Prune it, limit the depth shown, or "
+                "save it as JSON, which stores each shared subtree once."
             )
-        return export.walk(shape, self.variables, max_depth)
+        return export.walk(shape, names, max_depth)
 
 
 def shape_of(tree: DecisionTree) -> Shape:
@@ -159,7 +238,7 @@ def stored_graph(tree: DecisionTree) -> TreeGraph | None:
 
 def aligned(tree: DecisionTree, f: Function) -> DecisionTree:
     """Return the tree over f's variables, matched by name, and under f's p."""
-    nodes, known = tree._nodes(), set(checked(f).variables)
+    nodes, known = tree._nodes(), set(f.variables)
     names = [tree.variables[i] for i in nodes.used]
     if missing := [repr(name) for name in names if name not in known]:
         raise QhubError(
@@ -173,23 +252,18 @@ def aligned(tree: DecisionTree, f: Function) -> DecisionTree:
 
 
 def tree_like(f: Function, nodes: TreeGraph, fit: Fit | None = None) -> DecisionTree:
-    """Return a tree with f's variables, p and restriction."""
-    tree = DecisionTree(f.variables, nodes, f.p).restrict(f.given)
+    """Return a tree with f's variables, labels, p and restriction."""
+    tree = DecisionTree(f.variables, nodes, f.p).with_labels(f.variable_labels).restrict(f.given)
     tree._fit = (fit, tree.p) if fit else None
     return tree
 
 
-def checked(f: Function) -> Function:
+def checked(f: Function, what: str) -> Function:
+    """Return a function of bits, without any observed value, or refuse it by the name `what`."""
     if not isinstance(f, Function):
         raise QhubError(
             "Expected a function from qhub.load or DecisionTree.from_dict, not an object of type "
             f"{type(f).__name__}."
         )
-    return f
-
-
-def format_count(count: int) -> str:
-    """Format a whole number that may be too large for a float."""
-    from decimal import Decimal
-
-    return f"{count:,}" if count < 10**12 else f"{Decimal(count):.3g}"
+    require_bits(f, what)
+    return f.observing(None)

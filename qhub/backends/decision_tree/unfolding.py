@@ -14,7 +14,7 @@ import numpy as np
 from qhub.backends.decision_tree.distance import MOST_TABULATED
 from qhub.backends.decision_tree.lazy import LazyTree
 from qhub.backends.decision_tree.nodes import NodeBuilder, TreeGraph, as_integer
-from qhub.backends.decision_tree.tree import DecisionTree, tree_like
+from qhub.backends.decision_tree.tree import DecisionTree, checked, tree_like
 from qhub.backends.words import every_input
 from qhub.core.circuit import Circuit
 from qhub.core.function import Function, may_matter
@@ -39,11 +39,13 @@ def as_tree(tree: object) -> Function:
 
 
 def from_circuit(circuit: Circuit) -> DecisionTree:
+    """Return a tree of a circuit, by way of the backend that suits the circuit."""
     return from_function(load(circuit))
 
 
 def from_function(f: Function) -> DecisionTree:
-    if isinstance(f, DecisionTree):
+    """Return a tree of f, with its labels, p and restriction."""
+    if isinstance(f := checked(f, "A decision tree"), DecisionTree):
         return f
     uniform = f.with_p(0.5)
     relevant = np.flatnonzero(may_matter(uniform)).tolist()
@@ -52,7 +54,7 @@ def from_function(f: Function) -> DecisionTree:
     if uniform.exact and (f.backend == "bdd" or f.compute_circuit() is not None):
         with suppress(LimitError):
             return _from_bdd(f.to("bdd"))
-    return LazyTree(f).with_p(f.p).restrict(f.given)
+    return LazyTree(f).with_p(f.p).with_labels(f.variable_labels).restrict(f.given)
 
 
 def _from_bdd(f: "BDD") -> DecisionTree:

@@ -1,11 +1,13 @@
 """Draws a function for Graphviz: as a decision diagram if it is one, otherwise as gates."""
 
 from contextlib import suppress
+from dataclasses import replace
 
+from qhub.backends.bdd import BDD
 from qhub.backends.decision_tree import DecisionTree
 from qhub.backends.truth_table import from_circuit
 from qhub.core.circuit import FALSE, TRUE, Circuit, Wire
-from qhub.core.function import Function
+from qhub.core.function import Function, labelled
 from qhub.errors import LimitError
 from qhub.formats.writing import restricted_circuit
 from qhub.helpers.graphviz import DECISION_STYLE, branch, graph, node
@@ -19,10 +21,16 @@ def write(f: Function) -> str:
     if isinstance(f, DecisionTree):
         with suppress(LimitError):
             return f.to_dot()
-    circuit = restricted_circuit(f)
+    if isinstance(f, BDD):
+        circuit = f.diagram().to_circuit(f.variables).restrict(f.given)
+    else:
+        circuit = restricted_circuit(f)
     if f.backend == "truth-table" and len(circuit.used) <= _MOST_TURNED:
         # Of equally influential columns a table puts the last on top; a reader expects the first.
         circuit = from_circuit(circuit.over(reversed(f.variables))).compute_circuit()
+    labels = f.variable_labels
+    names = tuple(labelled(f, name) if name in labels else name for name in circuit.variables)
+    circuit = replace(circuit, variables=names)
     return graph("f", _diagram(circuit) or _gates(circuit))
 
 

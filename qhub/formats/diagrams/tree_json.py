@@ -18,10 +18,12 @@ _START = re.compile(r'\s*(?:(?:[01]|true|false)\s*$|\{\s*"(?:variable|low|high)"
 
 
 def recognizes(path: Path) -> bool:
+    """Tell whether a JSON file starts as a nested tree does."""
     return bool(_START.match(read_text(path)))
 
 
 def read(path: Path, *, variables: Sequence[str] | None = None) -> Function:
+    """Read what `DecisionTree.from_dict` takes."""
     document = read_json(path)
     try:
         return DecisionTree.from_dict(document, variables)
@@ -30,7 +32,8 @@ def read(path: Path, *, variables: Sequence[str] | None = None) -> Function:
 
 
 def write(f: Function) -> str:
-    tree = from_function(f)
+    """Return a tree of f as nested JSON."""
+    tree = from_function(f).restrict(f.given)
     if tree.depth() > _MOST_NESTING:
         raise LimitError(
             f"The tree is {tree.depth():,} levels deep, and nested JSON takes {_MOST_NESTING}. "
