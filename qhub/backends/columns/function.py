@@ -340,7 +340,7 @@ class ColumnFunction(Function):
         return 3 * self._risk() + 1 / math.sqrt(math.e * _TIE_BREAK * self._samples)
 
     def rows_per_step(self) -> int:
-        """Return about how many rows this restriction's weights and mean take, for `compute_effort`."""
+        """Return about how many rows the weights and the mean take, for `compute_effort`."""
         sampled = self._samples + self._samples_for_weights() * (len(self._support()) + 1)
         return min(sampled, math.prod(map(len, self._chances())))
 
