@@ -138,13 +138,13 @@ def loads_function(command: Callable[..., None]) -> Callable[..., None]:
                 settings[name] = Typed(value)
         names = None if variables is None else _names(variables)
         if data is not None:
-            from qhub.formats.sheets.datasets import read_dataset
-
-            settings["data"] = read_dataset(data.expanduser())
+            settings["data"] = _arguments.data(data)
         loader = Loader(source, backend, names, output, {"seed": seed, **settings})
-        # The restriction comes before the choice of backend, since it can make a function small.
-        known = _arguments.named_values(given, loader.variables, "value") if given else None
-        f = loader.build(given=known)
+        if given and data is None:  # Before the choice of backend, since it can make f small.
+            f = loader.build(given=_arguments.named_values(given, loader.variables, "value"))
+        else:
+            f = loader.build()
+            f = f.restrict(_arguments.given(given, f)) if given else f
         if p is not None:
             f = _arguments.with_probabilities(f, p)
         command(f=f, seed=seed, **rest)
