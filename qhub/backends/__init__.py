@@ -1,13 +1,12 @@
 """The built-in backends. Nothing heavy is imported until one of them is used."""
 
 import re
-import sys
 
 import numpy as np
 
 from qhub.core.circuit import Circuit
 from qhub.core.function import Function
-from qhub.hub.hooks import Adapter, Backend, BriefOffer, Offer, hookimpl
+from qhub.hub.hooks import Adapter, Backend, BriefOffer, Offer, hookimpl, is_instance
 
 _SMALL_TABLE = 14
 _LARGE_TABLE = 28
@@ -38,7 +37,7 @@ def qhub_adapters() -> list[Adapter]:
     return [
         Adapter("truth table", _is_table, f"{__name__}.truth_table:from_array"),
         Adapter("dd function", _is_dd_function, f"{__name__}.bdd:from_dd"),
-        Adapter("pyeda expression", _is_pyeda_function, f"{__name__}.expression:from_pyeda"),
+        Adapter("pyeda expression", _is_pyeda_expression, f"{__name__}.expression:from_pyeda"),
         Adapter("callable", callable, f"{__name__}.oracle:from_callable", fallback=True),
         Adapter("external program", _is_command, f"{__name__}.oracle:from_command"),
         Adapter("function in a file", _is_in_file, f"{__name__}.oracle:from_reference"),
@@ -135,16 +134,11 @@ def _is_named(source: object) -> bool:
 
 
 def _is_dd_function(source: object) -> bool:
-    return _is_instance(source, "dd.cudd") or _is_instance(source, "dd.autoref")
+    return is_instance(source, ["dd.cudd:Function", "dd.autoref:Function"])
 
 
-def _is_pyeda_function(source: object) -> bool:
-    return _is_instance(source, "pyeda.boolalg.boolfunc")
-
-
-def _is_instance(source: object, module: str) -> bool:
-    """Nobody holds a library's `Function` without having imported the library."""
-    return isinstance(source, getattr(sys.modules.get(module), "Function", ()))
+def _is_pyeda_expression(source: object) -> bool:
+    return is_instance(source, ["pyeda.boolalg.expr:Expression"])
 
 
 def _is_function(source: object) -> bool:

@@ -26,6 +26,8 @@ _INDEXED = re.compile(r"(.+)\[((?:0|[1-9][0-9]*)(?:,(?:0|[1-9][0-9]*))*)\]")
 
 
 class Expression(Function):
+    """A function that is held as a pyeda expression, which `to_pyeda` gives."""
+
     backend = "expression"
 
     def __init__(
@@ -66,17 +68,13 @@ class Expression(Function):
 
 
 def from_circuit(circuit: Circuit) -> Expression:
+    """Return a circuit as a pyeda expression."""
     _pyeda()
     return Expression(circuit, {})
 
 
 def from_pyeda(expression: Any) -> Expression:
     """Adopt an expression. Its variables come sorted by name, then index, as pyeda sorts them."""
-    if not isinstance(expression, _pyeda().Expression):
-        raise QhubError(
-            f"Of pyeda's functions only expressions load, not a {type(expression).__name__}. "
-            "Convert it with pyeda's bdd2expr or truthtable2expr."
-        )
     terms = _operands_first(expression)
     variables = sorted({term.top for term in terms if isinstance(term, _pyeda().Literal)})
     builder = CircuitBuilder(str(variable) for variable in variables)

@@ -5,6 +5,7 @@ which is imported on first use. A function's keyword parameters are its options:
 from `qhub.load(..., name=value)` and from `--option name=value`.
 """
 
+import sys
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
 from os import PathLike
@@ -118,6 +119,13 @@ class Format:
         given: Any = [self.suffixes] if isinstance(self.suffixes, str) else self.suffixes
         if isinstance(given, list | tuple) and all(isinstance(suffix, str) for suffix in given):
             object.__setattr__(self, "suffixes", tuple(suffix.lower() for suffix in given))
+
+
+def is_instance(source: object, classes: Iterable[str]) -> bool:
+    """Tell whether an object is of any class such as "dd.cudd:Function", and import nothing."""
+    places = (name.split(":") for name in classes)
+    kinds = (getattr(sys.modules.get(module), name, ()) for module, name in places)
+    return any(isinstance(source, kind) for kind in kinds)
 
 
 @hookspec

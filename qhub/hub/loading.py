@@ -154,7 +154,7 @@ class Loader:
             if item.fallback == fallback and item.target in (None, self._asked)
             if item.option is None or self._options.values.get(item.option) is not None
         ]
-        adapters.sort(key=lambda item: (item.target is None, item.option is None))
+        adapters.sort(key=_precedence)
         return next((item for item in adapters if resolve(item.accepts)(source)), None)
 
     def _restriction(self) -> dict[str, Any]:
@@ -189,6 +189,12 @@ class Loader:
             rebuilt = convert(circuit, None, self._options)
         kept = {name: bit for name, bit in f.observing(None).given.items() if name in names}
         return rebuilt.restrict(kept).observing(f.observed_value)
+
+
+def _precedence(adapter: Adapter) -> tuple[bool, ...]:
+    """Of the built-ins, a black box comes last: many libraries' objects can be called."""
+    plugin = isinstance(adapter.accepts, Guard)
+    return adapter.target is None, adapter.option is None, plugin, adapter.accepts is callable
 
 
 def _warn_if_taken_over(source: str | Path, options: Options) -> None:

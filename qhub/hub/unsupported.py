@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from qhub.helpers.text import plain_name
 from qhub.hub.discovery import DISABLE
+from qhub.hub.hooks import is_instance
 
 if TYPE_CHECKING:
     from qhub.hub.registry import Plugin
@@ -60,6 +61,14 @@ def advice_on_object(source: object) -> str:
                 "For clauses, use qhub.load(pysat.formula.CNF(from_clauses=source)); for the rows "
                 "of a truth table, qhub.load(pandas.DataFrame(source))."
             )
+        case _ if is_instance(source, ["pysat.formula:WCNF"]):
+            return (
+                "For its hard clauses, use qhub.load(pysat.formula.CNF(from_clauses=source.hard))."
+            )
+        case _ if is_instance(source, ["pandas:Series", "polars:Series"]):
+            return "For the values of a truth table, use qhub.load(source.to_numpy())."
+        case _ if is_instance(source, ["pyeda.boolalg.bfarray:farray"]):
+            return "Pick one of its functions, as in qhub.load(source[0])."
         case _ if hasattr(source, "read") and isinstance(getattr(source, "name", None), str):
             return "For an open file, use qhub.load(source.name)."
     return (

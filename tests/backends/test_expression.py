@@ -3,7 +3,6 @@ import subprocess
 import sys
 
 import pytest
-from pyeda.boolalg.bdd import expr2bdd
 from pyeda.boolalg.expr import ITE, And, Equal, Implies, Not, OneHot, Or, Xor, exprvar
 
 import qhub
@@ -55,11 +54,6 @@ def test_a_wide_majority_is_not_expanded():
 def test_what_would_crash_pyeda_is_refused():
     with pytest.raises(qhub.LimitError, match="nested"):
         qhub.load("a & (b ^ (" * 6000 + "c" + "))" * 6000, "expression")
-
-
-def test_other_pyeda_functions_are_refused_with_the_remedy():
-    with pytest.raises(qhub.QhubError, match="bdd2expr"):
-        qhub.load(expr2bdd(a & b))
 
 
 def test_without_the_extra_the_error_gives_the_install_line():
