@@ -1,9 +1,7 @@
 """Finds the format of a file, and reads or writes it."""
 
-import errno
 import os
 import re
-import shutil
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, suppress
@@ -13,6 +11,7 @@ from typing import Any
 
 from qhub.core.function import Function, require_bits
 from qhub.errors import QhubError, QhubWarning, listing, unknown
+from qhub.helpers.atomic import write_atomically as write_atomically
 from qhub.helpers.text import plain_name, unpacked
 from qhub.hub import unsupported
 from qhub.hub.guards import Guard, PluginError
@@ -99,42 +98,11 @@ def render(f: Function, format: Format, options: Mapping[str, Any]) -> str | byt
     return content
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """Replace a file whole or not at all."""
-    try:
-        data = content.encode() if isinstance(content, str) else content
-        if path.exists() and not path.is_file():
-            path.write_bytes(data)  # A pipe or a device is there to be written to, not replaced.
-        else:
-            _replace(path.resolve(), data)
-    except OSError as error:
-        raise QhubError(f"Cannot write {path}: {error.strerror}.") from error
-    except UnicodeEncodeError as error:
-        text = error.object[error.start : error.end]
-        raise QhubError(f"Cannot write {path}: UTF-8 has no {text!r}. Change that name.") from None
-
-
 def as_path(name: FileName) -> Path:
     """Check a file's name, and expand ~ in it."""
     if not isinstance(name, str | os.PathLike) or "\0" in str(name):
         raise QhubError(f"Expected the path of a file, not {name!r}.")
     return Path(os.path.expanduser(name))  # noqa: PTH111 - Path's raises on a name like ~$a.csv.
-
-
-def _replace(target: Path, data: bytes) -> None:
-    if target.exists() and not os.access(target, os.W_OK):
-        raise PermissionError(errno.EACCES, "it is read-only")
-    draft = target.with_name(f".qhub-{os.urandom(6).hex()}.tmp")
-    try:
-        with draft.open("xb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _why_not_a_file(path: Path) -> str:

@@ -24,8 +24,8 @@ _PLUGINS = {
 _YOSYS = "yosys -q -p 'synth -flatten -auto-top; async2sync; dffunmap' -o {blif} {file}"
 #: What turns other files into something that loads. {file} is for a shell, {name} for Python.
 _CONVERSIONS = {
-    (".v", ".sv", ".il"): f"Convert it to BLIF with Yosys: {_YOSYS}",
-    (".eqn",): "Convert it to BLIF with ABC, which comes with Yosys: yosys-abc -o {blif} {file}",
+    (".v", ".sv"): f"Convert it to BLIF with Yosys: {_YOSYS}",
+    (".eqn",): "Convert it to BLIF with Yosys's ABC: yosys-abc -c strash -o {blif} {file}",
     (".smt2",): "In Python, use qhub.load(z3.parse_smt2_file({name})).",
     (".npy",): "In Python, use qhub.load(numpy.load({name})).",
     (".parquet",): "In Python, use qhub.load(pandas.read_parquet({name})).",
