@@ -74,9 +74,8 @@ def count(path: Path, line: int, keyword: str, words: Sequence[str]) -> int:
 
 def check_declared(path: Path, line: int, n: int, what: str = "variables") -> None:
     if n > _MOST_DECLARED:
-        raise over_limit(
-            path, f"it declares {n:,} {what}, and the limit is {_MOST_DECLARED:,}.", line
-        )
+        cause = f"it declares {n:,} {what}, and the limit is {_MOST_DECLARED:,}."
+        raise over_limit(path, cause, line)
 
 
 def check_distinct(path: Path, line: int | None, names: Sequence[str]) -> None:

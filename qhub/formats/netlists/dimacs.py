@@ -146,7 +146,8 @@ def _names(path: Path, comments: list[tuple[int, str]], n: int, announce: bool) 
     numbers = {naming.number for naming in found}
     if len(found) == len(numbers) == n:
         overruns = any(naming.number in (0, n + 1) for naming in numbered)
-        doubtful = [naming for naming in found if overruns or _PROSE.fullmatch(naming.name)]
+        prose = [naming for naming in found if _PROSE.fullmatch(naming.name)]
+        doubtful = found if overruns else prose if 4 * len(prose) >= n else []
     else:
         # Prose can start with a number too. A list of names starts at 1, or has single words.
         found = [naming for naming in found if not _STATISTIC.match(naming.name)]

@@ -129,6 +129,12 @@ def test_weights_are_p_on_request(file, weights):
     assert cli_json("inspect", path, "-O", "weights=true")["mean"] == pytest.approx(0.125005)
 
 
+def test_a_full_list_may_have_a_few_names_like_prose(file):
+    names = ["CPU", "be quiet! fan", "RAM", "Case", "Disk"]
+    comments = "".join(f"c {i} {name}\n" for i, name in enumerate(names, 1))
+    assert qhub.load(file("f.cnf", f"{comments}p cnf 5 0")).variables == tuple(names)
+
+
 def test_weights_that_do_not_add_up_to_one_are_scaled_with_a_warning(file):
     with warned("scaled to add up to 1"):
         f = qhub.load(file("f.cnf", CLAUSES + "w 2 3 0\nw -2 1 0\n"), weights=True)
