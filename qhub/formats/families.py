@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 from qhub.core.circuit import Circuit, CircuitBuilder, Wire
 from qhub.errors import LimitError, QhubError, unknown
+from qhub.helpers.values import as_count
 
-_MOST_VARIABLES = 1_000_000
+#: Up to these sizes, even a family that has to be sampled is answered in about a minute.
+_MOST_VARIABLES = 120_000
+_MOST_VOTERS = 30_000
 
 
 def _inputs(builder: CircuitBuilder, n: int, stem: str = "x") -> list[Wire]:
@@ -20,6 +23,10 @@ def select(builder: CircuitBuilder, address: list[Wire], choices: list[Wire]) ->
         pairs = zip(choices[::2], choices[1::2], strict=True)
         choices = [builder.ite(bit, high, low) for low, high in pairs]
     return choices[0]
+
+
+def _vote(builder: CircuitBuilder, k: int, n: int) -> Wire:
+    return builder.atleast(k, _inputs(builder, n))
 
 
 def _tribes(builder: CircuitBuilder, w: int) -> Wire:
@@ -46,24 +53,29 @@ class _Family(NamedTuple):
     parameters: str
     build: Callable[..., Wire]
     size: Callable[..., int] = lambda *numbers: numbers[-1]
+    limit: int = _MOST_VARIABLES
 
 
 FAMILIES = {
     "and": _Family("N", lambda builder, n: builder.and_(_inputs(builder, n))),
     "or": _Family("N", lambda builder, n: builder.or_(_inputs(builder, n))),
     "parity": _Family("N", lambda builder, n: builder.xor(_inputs(builder, n))),
-    "majority": _Family("N", lambda builder, n: builder.atleast(n // 2 + 1, _inputs(builder, n))),
-    "threshold": _Family("K,N", lambda builder, k, n: builder.atleast(k, _inputs(builder, n))),
+    "majority": _Family("N", lambda builder, n: _vote(builder, n // 2 + 1, n), limit=_MOST_VOTERS),
+    "threshold": _Family("K,N", _vote, limit=_MOST_VOTERS),
     "tribes": _Family("W", _tribes, lambda w: w * 2**w),
     "address": _Family("K", _address, lambda k: k + 2**k),
     "hard": _Family("K", _hard, lambda k: 2 * k + 4**k),
 }
 
 
-def parse(text: str, *, variables: Sequence[str] | None = None) -> Circuit:
+def parse(
+    text: str, *, variables: Sequence[str] | None = None, max_variables: int | None = None
+) -> Circuit:
+    """Return a family's circuit. `max_variables` takes the place of the limit on its size."""
     name, _, arguments = (part.strip() for part in text.partition(":"))
     if name.lower() not in FAMILIES:
-        raise unknown("family", name, FAMILIES)
+        hint = "In a formula, a name with a colon goes in double quotes."
+        raise QhubError(f"{unknown('family', name, FAMILIES)} {hint}")
     family = FAMILIES[name.lower()]
     try:
         numbers = [int(word) for word in arguments.split(",")]
@@ -74,8 +86,12 @@ def parse(text: str, *, variables: Sequence[str] | None = None) -> Circuit:
             f"Cannot read {text!r}. Write {name}:{family.parameters} with whole numbers, "
             f"where {family.parameters[-1]} is at least 1."
         )
-    if numbers[-1] > _MOST_VARIABLES or family.size(*numbers) > _MOST_VARIABLES:
-        raise LimitError(f"{text} has more than the {_MOST_VARIABLES:,} variables a family may.")
+    limit = family.limit if max_variables is None else as_count(max_variables, "max_variables")
+    if numbers[-1] > limit or family.size(*numbers) > limit:
+        raise LimitError(
+            f"{text} has more than {limit:,} variables, the limit for this family. Take a smaller "
+            "one, or raise -O max_variables=N (max_variables= in Python) if you can wait."
+        )
     builder = CircuitBuilder()
     circuit = builder.build(family.build(builder, *numbers))
     circuit = replace(circuit, order=circuit.variables)

@@ -51,9 +51,20 @@ def test_variables_rename_a_family():
         ("majority:x", "Write majority:N"),
         ("majority:0", "at least 1"),
         ("threshold:3", "Write threshold:K,N"),
-        ("tribes:40", "more than the 1,000,000 variables"),
+        ("tribes:40", "more than 120,000 variables"),
+        ("parity:1000000", "more than 120,000 variables"),
+        ("hard:9", "more than 120,000 variables"),
+        ("majority:1000000", "more than 30,000 variables"),
+        ("threshold:5,30001", "more than 30,000 variables"),
+        ("test:unit & lint", "a name with a colon goes in double quotes"),
     ],
 )
 def test_a_bad_family_is_explained(text, message):
     with pytest.raises(qhub.QhubError, match=message):
         qhub.load(text)
+
+
+def test_the_limit_on_a_family_can_be_moved():
+    assert len(qhub.load("majority:30001", "oracle", max_variables=30_001).variables) == 30_001
+    with pytest.raises(qhub.LimitError, match="more than 4 variables"):
+        qhub.load("and:5", max_variables=4)
