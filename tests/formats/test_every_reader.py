@@ -38,6 +38,43 @@ def test_a_resaved_file_gives_the_same_function(file, name):
         assert_is(qhub.load(file(name, resave(SAMPLES[name]))), "größe & ~b", ["größe", "b"])
 
 
+class _Conformance(qhub.testing.ReaderTests):
+    def examples(self):
+        yield SAMPLES[self.sample], "größe & ~b"
+
+
+class TestBench(_Conformance):
+    format, sample = "bench", "f.bench"
+
+
+class TestBlif(_Conformance):
+    format, sample = "blif", "f.blif"
+
+
+class TestAiger(_Conformance):
+    format, sample = "aiger", "f.aag"
+
+
+class TestPla(_Conformance):
+    format, sample = "pla", "f.pla"
+
+
+class TestDimacs(_Conformance):
+    format, sample = "dimacs", "f.cnf"
+
+
+class TestDddmp(_Conformance):
+    format, sample = "dddmp", "f.dddmp"
+
+
+class TestDdJson(_Conformance):
+    format, sample = "dd-json", "dd.json"
+
+
+class TestNative(_Conformance):
+    format, sample = "json", "saved.json"
+
+
 @pytest.mark.parametrize(("suffix", "module"), [("gz", gzip), ("bz2", bz2), ("xz", lzma)])
 def test_a_compressed_file_is_unpacked(file, suffix, module):
     packed = module.compress(SAMPLES["f.cnf"].encode())

@@ -1,15 +1,21 @@
-"""Open-PSA fault trees for qhub. It has no public names: give a model to `qhub.load`."""
+"""Open-PSA and Galileo fault trees for qhub. It has no public names: use `qhub.load`."""
 
 import os
+import re
 
 import qhub
 
 QHUB_API_VERSION = 1
 
+_OPEN_PSA = re.compile(r"\.(?:xml|opsa)(?:\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
+
 
 @qhub.hookimpl
 def qhub_formats() -> list[qhub.Format]:
-    return [qhub.Format("openpsa", (".xml", ".opsa"), "qhub_faulttree.reader:read")]
+    return [
+        qhub.Format("openpsa", (".xml", ".opsa"), "qhub_faulttree.reader:read", unpacks=True),
+        qhub.Format("galileo", (".dft",), "qhub_faulttree.reader:read_galileo", unpacks=True),
+    ]
 
 
 @qhub.hookimpl
@@ -21,6 +27,5 @@ def _lists_files(source: object) -> bool:
     if not isinstance(source, list | tuple) or not source:
         return False
     return all(
-        isinstance(item, str | os.PathLike) and str(item).lower().endswith((".xml", ".opsa"))
-        for item in source
+        isinstance(item, str | os.PathLike) and _OPEN_PSA.search(str(item)) for item in source
     )

@@ -7,12 +7,12 @@ from functools import reduce
 from statistics import fmean
 
 from qhub_faulttree import laws
+from qhub_faulttree.common_cause import Group
+from qhub_faulttree.elements import Element
 from qhub_faulttree.model import Model
-from qhub_faulttree.parsing import Element
+from qhub_faulttree.units import YEAR, Quantity, Units
 from qhub_faulttree.walking import Steps, Walk, each
 
-_YEAR = 8760.0
-_UNCONVERTED_UNITS = {"years", "years-1", "fit"}
 _UNSUPPORTED = {"extern-function", "test-initiating-event", "test-functional-event"}
 
 _OF_ONE = "acos asin atan ceil cos cosh exp floor log log10 sin sinh sqrt tan tanh"
@@ -59,73 +59,89 @@ _OF_MANY: dict[str, Callable[[list[float]], float]] = {
 
 class Expressions:
     def __init__(
-        self, model: Model, parameters: Mapping[str, float], mission_time: float | None
+        self,
+        model: Model,
+        parameters: Mapping[str, float],
+        mission_time: float | None,
+        convert: bool = True,
     ) -> None:
-        self._names, self._overrides = model.parameters, parameters
+        self._names, self._advice, self._overrides = model.parameters, model.advice, parameters
         self._mission_time = mission_time
         self._value = Walk(self._steps)
         #: What was assumed along the way, each with the first element that needed it.
         self.notices: dict[str, Element] = {}
+        self._units = Units(convert, self.notices)
+        self._causes: dict[Group, dict[str, float]] = {}
 
-    def probability(self, event: Element) -> float:
-        value = self._value(event.operands(1, 1)[0])
+    def probability(self, key: str, source: Element | Group) -> float | None:
+        """Return a variable's probability, or None if the model gives none."""
+        if isinstance(source, Group):
+            if source not in self._causes:
+                self._causes[source] = source.probabilities(self._fraction, self.notices)
+            return self._causes[source][key]
+        return self._fraction(source, f"the probability of {key!r}") if source.children else None
+
+    def _fraction(self, element: Element, what: str) -> float:
+        (expression,) = element.operands(1, 1)
+        if expression.tag == "float" and "unit" not in expression.attributes:
+            value = expression.number("value")
+        else:
+            value = self._units.plain(self._value(expression), expression)
         if not 0 <= value <= 1:
-            raise event.error(f"the probability of {event.name!r} must be 0 to 1, not {value:g}.")
+            raise element.error(f"{what} must be 0 to 1, not {value:g}.")
         return value
 
-    def _steps(self, element: Element) -> Steps[float]:
-        if (unit := element.attributes.get("unit")) in _UNCONVERTED_UNITS:
-            notice = f"the unit {unit!r} is not converted: the figure is used as it stands."
-            self.notices.setdefault(notice, element)
+    def _steps(self, element: Element) -> Steps[Quantity]:
+        declared = self._units.declared
         match element.tag:
             case "float" | "int":
-                return element.number("value")
+                return declared(Quantity(element.number("value")), element)
             case "bool" | "constant":
-                return float(element.boolean("value"))
+                return Quantity(element.boolean("value"))
             case "system-mission-time" | "mission-time":
-                return self._time(element)
+                return declared(Quantity(self._time(element), 1), element)
             case "parameter":
-                key = self._key(element)
+                definition = self._names.definitions[key := self._key(element)]
                 if key in self._overrides:
-                    return self._overrides[key]
-                return (yield self._names.definitions[key])
+                    return declared(declared(Quantity(self._overrides[key]), definition), element)
+                return declared((yield definition), element)
             case "define-parameter":
-                return (yield element.operands(1, 1)[0])
+                return declared((yield element.operands(1, 1)[0]), element)
             case "ite":
                 condition, then, otherwise = element.operands(3, 3)
-                return (yield then if (yield condition) else otherwise)
+                return (yield then if (yield condition).value else otherwise)
             case "switch":
                 *cases, otherwise = element.operands(1, math.inf)
                 for condition, then in [_pair(case, "case") for case in cases]:
-                    if (yield condition):
+                    if (yield condition).value:
                         return (yield then)
                 return (yield otherwise)
             case "histogram":
                 return (yield from _histogram(element))
         operation = _operation(element)
-        values: list[float] = yield from each(element.children)
+        operands: list[Quantity] = yield from each(element.children)
+        values = [operand.value for operand in operands]
         try:
-            return float(operation(*values))
+            value = float(operation(*values))
         except (ArithmeticError, ValueError) as error:
             arguments = ", ".join(f"{value:g}" for value in values)
             raise element.error(
                 f"cannot compute <{element.tag}> of {arguments}: {error}."
             ) from None
+        return self._units.result(element, operands, value)
 
     def _time(self, element: Element) -> float:
         if self._mission_time is not None:
             return self._mission_time
-        in_years = element.attributes.get("unit") == "years"
-        notice = "the mission time is taken to be one year. Set it with the option `mission_time`."
-        self.notices.setdefault(notice, element)
-        return 1.0 if in_years else _YEAR
+        notice = "the mission time is taken to be one year, 8,760 hours."
+        self.notices.setdefault(f"{notice} Set it with the option `mission_time`.", element)
+        return 1.0 if element.get("unit") == "years" and not self._units.convert else YEAR
 
     def _key(self, reference: Element) -> str:
         name = reference.name
         if (key := self._names.find(name, reference.scope)) is None:
             raise reference.error(
-                f"the parameter {name!r} is not defined.{self._names.hint(name)} If another file "
-                "defines it, name that file in the option `include`."
+                f"the parameter {name!r} is not defined.{self._names.hint(name)}{self._advice}"
             )
         return key
 
@@ -151,14 +167,15 @@ def _pair(element: Element, tag: str) -> list[Element]:
     return element.operands(2, 2)
 
 
-def _histogram(element: Element) -> Steps[float]:
+def _histogram(element: Element) -> Steps[Quantity]:
     """Each bin has an upper bound and a value, and is as likely as it is wide."""
     first, *bins = element.operands(2, math.inf)
-    start = low = yield first
+    start = low = (yield first).value
     area = 0.0
     for bound, value in [_pair(item, "bin") for item in bins]:
-        if (high := (yield bound)) <= low:
+        if (high := (yield bound).value) <= low:
             raise bound.error("the bounds of a histogram must increase.")
-        area += (high - low) * (yield value)
+        height = yield value
+        area += (high - low) * height.value
         low = high
-    return area / (low - start)
+    return height._replace(value=area / (low - start))

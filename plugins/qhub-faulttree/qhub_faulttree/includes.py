@@ -2,13 +2,19 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias
+from urllib.parse import unquote
 
 import qhub
-from qhub_faulttree.parsing import Element, parse
+from qhub_faulttree import xpointer
+from qhub_faulttree.elements import Element
+from qhub_faulttree.parsing import parse
 
 #: Files that include each other repeatedly can stand for a model of any size.
 _MOST_FILES = 10_000
 _MOST_BYTES_AGAIN = 20 * 2**20
+
+_Way: TypeAlias = tuple[Path, ...]
 
 
 def read_files(paths: Sequence[Path]) -> list[Element]:
@@ -39,25 +45,28 @@ class _Files:
 
     def expand(self, root: Element) -> None:
         """Each element goes on the stack with the files that led to it, to show a loop."""
-        stack: list[tuple[Element, tuple[Path, ...]]] = [(root, (root.path.resolve(),))]
+        stack: list[tuple[Element, _Way]] = [(root, (root.path.resolve(),))]
         while stack:
             parent, way = stack.pop()
+            if "include" not in [child.tag for child in parent.children]:
+                stack += [(child, way) for child in parent.children if child.children]
+                continue
             waiting = [(child, way) for child in reversed(parent.children)]
             parent.children = []
             while waiting:
                 child, way = waiting.pop()
                 if child.tag == "include":
-                    path = self._target(child, way)
-                    way = (*way, path.resolve())
-                    waiting += [(element, way) for element in reversed(_content(parse(path)))]
+                    elements, way = self._included(child, way)
+                    waiting += [(element, way) for element in reversed(elements)]
                 else:
                     parent.children.append(child)
                     stack.append((child, way))
 
-    def _target(self, include: Element, way: tuple[Path, ...]) -> Path:
-        name = include.attributes.get("href") or include.text("file")
-        if "xpointer" in include.attributes or "://" in name:
-            raise include.error("only whole local files can be included, with no xpointer or URL.")
+    def _included(self, include: Element, way: _Way) -> tuple[list[Element], _Way]:
+        """Return what takes the place of an include, and the files that led to it."""
+        name = unquote(include.get("href")) or include.text("file")
+        if "://" in name or include.get("parse", "xml") != "xml":
+            raise include.error("only local XML files can be included, and no URL or plain text.")
         path = include.path.parent / name.replace("\\", "/")
         try:
             real = path.resolve()
@@ -70,12 +79,17 @@ class _Files:
                 "`include` as well."
             )
         if not exists:
+            for fallback in (child for child in include.children if child.tag == "fallback"):
+                include.warn(f"the included file {path} is not found, so its fallback is used.")
+                return fallback.children, way
             raise include.error(f"the included file {path} is not found.")
         if real in way:
             raise include.error(f"{name!r} includes itself. Remove one of the includes.")
         self._count += 1
-        self._bytes_again += real.stat().st_size if real in self._seen else 0
+        self._bytes_again += len(qhub.read_text(real)) if real in self._seen else 0
         self._seen.add(real)
         if self._count > _MOST_FILES or self._bytes_again > _MOST_BYTES_AGAIN:
             raise qhub.LimitError(f"{include.place}: too many includes. Include each file once.")
-        return path
+        root = parse(path)
+        chosen = xpointer.select(root, include) if include.get("xpointer") else [root]
+        return [element for part in chosen for element in _content(part)], (*way, real)

@@ -5,17 +5,25 @@ Either may also be reached by a path, which is tried from the innermost containe
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from difflib import get_close_matches
+from functools import cached_property
+from pathlib import Path
 
-from qhub_faulttree.parsing import Element
+import qhub
+from qhub_faulttree.common_cause import Group
+from qhub_faulttree.elements import Element
+
+REFERENCES = {"event", "gate", "basic-event", "house-event"}
+#: The tag of something unsupported that changes the events which it refers to.
+DEPENDENCY = "#dependency"
 
 _EVENTS = {"define-gate", "define-basic-event", "define-house-event"}
 _CONTAINERS = {"define-fault-tree", "define-component"}
-#: Leaving these out would change the top event's probability.
-_REFUSED = {
-    "define-CCF-group": "common-cause groups are not supported, since qhub's bits are independent",
-    "define-substitution": "substitutions are not supported",
-}
+_SUBSTITUTIONS = (
+    "substitutions are not supported, and this one concerns the top event. Replace "
+    "<define-substitution> with gates."
+)
 #: These use fault trees, or serve expressions that are refused where they are met.
 _IGNORED = {
     "define-alignment",
@@ -37,19 +45,26 @@ class Names:
     def __init__(self) -> None:
         self.definitions: dict[str, Element] = {}
         self._by_path: dict[str, str] = {}
+        self._has_paths = False
 
-    def define(self, element: Element, private: bool) -> None:
-        path = ".".join([*element.scope, element.name])
-        key = path if private else element.name
+    def define(self, element: Element, private: bool) -> str:
+        """Add a definition, and return its key."""
+        name = element.name
+        path = ".".join([*element.scope, name])
+        key = path if private else name
+        self._has_paths |= private or "." in name
         for earlier_key in dict.fromkeys([self._by_path.get(path, key), key]):
             if (earlier := self.definitions.get(earlier_key)) and not _same(earlier, element):
                 element.warn(f"{element.name!r} is defined again, in place of {earlier.place}.")
                 if earlier_key != key:
                     del self.definitions[earlier_key]
         self.definitions[key], self._by_path[path] = element, key
+        return key
 
     def find(self, name: str, scope: tuple[str, ...] = ()) -> str | None:
         """Return the key of what `name` means within `scope`."""
+        if not self._has_paths and name in self.definitions:
+            return name
         for depth in range(len(scope), -1, -1):
             if (key := self._by_path.get(".".join([*scope[:depth], name]))) in self.definitions:
                 return key
@@ -68,40 +83,118 @@ class Names:
 
 
 class Model:
-    def __init__(self, elements: list[Element]) -> None:
+    def __init__(self, path: Path, elements: list[Element], advice: str = "") -> None:
+        #: `advice` ends a message about something that is missing.
+        self._path, self.advice = path, advice
         self.events, self.parameters = Names(), Names()
+        #: The common-cause groups that each basic event is a member of.
+        self.groups: dict[str, list[Group]] = {}
+        self._dependencies: list[Element] = []
+        groups: list[tuple[Element, bool]] = []
         ignored: dict[str, Element] = {}
         for element, private in _flattened(elements):
-            if element.tag in _EVENTS or element.tag == "define-parameter":
-                for part in descendants(element):
+            if element.scope:
+                for part in element.descendants():
                     part.scope = element.scope
-                (self.events if element.tag in _EVENTS else self.parameters).define(
-                    element, private
-                )
+            if element.tag in _EVENTS:
+                self.events.define(element, private)
+            elif element.tag == "define-parameter":
+                self.parameters.define(element, private)
+            elif element.tag == "define-CCF-group":
+                groups.append((element, private))
+            elif element.tag in ("define-substitution", DEPENDENCY):
+                self._dependencies.append(element)
             elif element.tag in _IGNORED:
                 ignored.setdefault(f"<{element.tag}>", element)
-            elif element.tag in _REFUSED:
-                remedy = f"Replace <{element.tag}> with gates and basic events."
-                raise element.error(f"{_REFUSED[element.tag]}. {remedy}")
             else:
                 raise element.error(f"<{element.tag}> is not a definition that Open-PSA knows.")
+        for element, private in groups:
+            self._add_group(Group(element), private)
         if ignored:
-            notice = f"only fault trees are read. Not supported, and left out: {listing(ignored)}."
-            next(iter(ignored.values())).warn(notice)
+            notice = "only fault trees are read. Not supported, and left out"
+            next(iter(ignored.values())).warn(f"{notice}: {qhub.listing(ignored)}.")
+        self.gates = self.events.of_kind("define-gate")
 
+    def error(self, cause: str) -> qhub.QhubError:
+        return qhub.file_error(self._path, None, cause)
 
-def descendants(element: Element) -> Iterator[Element]:
-    """Yield everything inside an element, in the order of the file."""
-    stack = element.children[::-1]
-    while stack:
-        yield (part := stack.pop())
-        stack += reversed(part.children)
+    def key(self, reference: Element) -> str:
+        """Return the key of the event that a reference means."""
+        name = reference.name
+        if (key := self.events.find(name, reference.scope)) is None:
+            raise reference.error(
+                f"the {reference.get('type', reference.tag)} {name!r} is not defined."
+                f"{self.events.hint(name)}{self.advice}"
+            )
+        return key
 
+    def top(self, output: str | None) -> str:
+        """Return the top event's key. `output` names any gate, or a fault tree with one top."""
+        if not self.gates:
+            raise self.error(f"the model has no gate.{self.advice}")
+        if output is not None and (key := self.events.find(output)) and key in self.gates:
+            return key
+        read = {key for keys in self._operands.values() for key in keys}
+        # If every gate is read, they form a cycle, which building any of them names.
+        tops = everyone = [key for key in self.gates if key not in read] or [*self.gates][:1]
+        if output is not None:
+            tops = [key for key in tops if self.gates[key].scope[:1] == (output,)]
+        if not tops:
+            raise self.error(
+                f"no gate is called {output!r}.{self.events.hint(str(output))} "
+                f"The top events are: {qhub.listing(everyone, 30)}."
+            )
+        if len(tops) == 1:
+            return tops[0]
+        choice = f"{len(tops)} top events. Choose one as the output: {qhub.listing(tops, 30)}."
+        try:  # A misspelt reference leaves a gate that nothing reads.
+            for top in tops:
+                for part in self.gates[top].descendants():
+                    if part.tag == "gate":
+                        self.key(part)
+        except qhub.QhubError as error:
+            raise qhub.QhubError(f"{error} As it is, the model has {choice}") from None
+        raise qhub.QhubError(f"{self._path} has {choice}")
 
-def listing(names: Iterable[str], most: int = 8) -> str:
-    names = list(names)
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    def check_dependencies(self, top: str) -> None:
+        """Refuse a substitution or a dynamic dependency on any event that the top needs."""
+        needed = self._cone([top]) if self._dependencies else set()
+        for element in self._dependencies:
+            parts = [part for part in element.children if part.tag != "target"]
+            inside = [item for part in parts for item in (part, *part.descendants())]
+            if not needed.isdisjoint(self._cone(self._keys(inside))):
+                raise element.error(element.get("cause", _SUBSTITUTIONS))
+
+    @cached_property
+    def _operands(self) -> dict[str, list[str]]:
+        return {key: self._keys(gate.descendants()) for key, gate in self.gates.items()}
+
+    def _keys(self, parts: Iterable[Element]) -> list[str]:
+        """Return what the references among these parts mean, whether defined or not."""
+        named = ((part.get("name"), part.scope) for part in parts if part.tag in REFERENCES)
+        return [self.events.find(name, scope) or name for name, scope in named]
+
+    def _cone(self, keys: list[str]) -> set[str]:
+        found, waiting = set(keys), list(keys)
+        while waiting:
+            new = set(self._operands.get(waiting.pop(), ())) - found
+            found |= new
+            waiting += new
+        return found
+
+    def _add_group(self, group: Group, private: bool) -> None:
+        """A group defines its members, unless the model does so too."""
+        for reference in group.references:
+            name, scope = reference.name, reference.scope
+            key = self.events.find(name, scope)
+            if key is None or (private and "." not in name and key != ".".join([*scope, name])):
+                member = replace(reference, tag="define-basic-event", children=[])
+                key = self.events.define(member, private)
+            group.members[key] = self.events.definitions[key].label
+        for key in group.members:
+            known = self.groups.setdefault(key, [])
+            if not any(_same(other.element, group.element) for other in known):
+                known.append(group)
 
 
 def _flattened(elements: list[Element]) -> Iterator[tuple[Element, bool]]:
@@ -109,7 +202,7 @@ def _flattened(elements: list[Element]) -> Iterator[tuple[Element, bool]]:
     stack = [(element, False) for element in reversed(elements)]
     while stack:
         element, private = stack.pop()
-        role = element.attributes.get("role", "private" if private else "public")
+        role = element.get("role", "private" if private else "public")
         if role not in ("public", "private"):
             raise element.error(f"a role is public or private, not {role!r}.")
         if element.tag in _CONTAINERS or element.tag == "model-data":
@@ -125,7 +218,7 @@ def _same(first: Element, second: Element) -> bool:
     """Tell whether two definitions say the same, as when a file is read twice."""
 
     def content(element: Element) -> list[object]:
-        parts = [element, *descendants(element)]
+        parts = [element, *element.descendants()]
         return [(part.tag, part.attributes, len(part.children)) for part in parts]
 
     return first.scope == second.scope and content(first) == content(second)

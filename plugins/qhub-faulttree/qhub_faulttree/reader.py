@@ -1,6 +1,5 @@
-"""From Open-PSA files and the caller's options to the circuit of one top event, with its p."""
+"""From a model's files and the caller's options to the circuit of one top event, with its p."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -9,13 +8,16 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import qhub
+from qhub_faulttree import galileo
+from qhub_faulttree.elements import boolean, number
 from qhub_faulttree.expressions import Expressions
 from qhub_faulttree.includes import read_files
 from qhub_faulttree.logic import Logic
-from qhub_faulttree.model import Model, Names, listing
-from qhub_faulttree.parsing import boolean
+from qhub_faulttree.model import Model, Names
 
 T = TypeVar("T")
+
+_INCLUDE_IT = " If the model has another file, name it in the option `include`."
 
 
 def read(
@@ -26,56 +28,66 @@ def read(
     mission_time: float | None = None,
     house_events: Mapping[str, bool] | str | None = None,
     parameters: Mapping[str, float] | str | None = None,
+    units: bool = True,
 ) -> qhub.Circuit:
-    paths = [*_paths(source), *_paths(include)]
-    hours = None if mission_time is None else _number(mission_time)
-    if mission_time is not None and (hours is None or hours < 0):
-        raise qhub.QhubError(f"mission_time must be a number of hours, not {mission_time!r}.")
-    model = Model(read_files(paths))
-    logic = Logic(model, _settings(house_events, model.events, "house-event", boolean))
-    circuit = logic.builder.build(logic.wires[_top(paths[0], model, logic, output)])
-    overrides = _settings(parameters, model.parameters, "parameter", _number)
+    """Read an Open-PSA model.
 
-    events = model.events.of_kind("define-basic-event") | logic.undefined
+    Args:
+        source: A file, or several that make one model.
+        output: Any gate, or a fault tree with one top event. By default, the only top event.
+        include: More files of the model.
+        mission_time: The value of <system-mission-time/>, in hours. By default, a year.
+        house_events: Other values for house events, by name.
+        parameters: Other values for parameters, by name, each in the unit that it declares.
+        units: Whether to convert years and FIT to hours.
+    """
+    paths = [*_paths(source), *_paths(include)]
+    model = Model(paths[0], read_files(paths), _INCLUDE_IT)
+    logic = Logic(model, _settings(house_events, model, model.events, "house-event", boolean))
+    overrides = _settings(parameters, model, model.parameters, "parameter", number)
+    expressions = Expressions(model, overrides, _hours(mission_time), units)
+    return _circuit(model, logic, expressions, model.top(output))
+
+
+def read_galileo(
+    path: Path, *, output: str | None = None, mission_time: float | None = None
+) -> qhub.Circuit:
+    """Read a static tree in the Galileo format.
+
+    Args:
+        path: The file.
+        output: Any gate. By default, the file's `toplevel`.
+        mission_time: The time that the rates act for, in their own unit. By default, 8,760.
+    """
+    elements, toplevel = galileo.parse(path)
+    model = Model(path, elements)
+    top = model.key(toplevel) if toplevel and output is None else model.top(output)
+    return _circuit(model, Logic(model, {}), Expressions(model, {}, _hours(mission_time)), top)
+
+
+def _circuit(model: Model, logic: Logic, expressions: Expressions, top: str) -> qhub.Circuit:
+    wire = logic.wire(top)
+    model.check_dependencies(top)
+    circuit = logic.builder.build(wire, labels=logic.labels)
     used = dict.fromkeys(circuit.variables[i] for i in circuit.used)
-    expressions = Expressions(model, overrides, hours)
-    p = {key: expressions.probability(events[key]) for key in used if events[key].children}
+    known = {key: expressions.probability(key, logic.sources[key]) for key in used}
     for notice, element in expressions.notices.items():
         element.warn(notice)
-    if missing := [key for key in used if key not in p]:
-        events[missing[0]].warn(
-            f"the model gives no probability for {listing(missing)}, so it is 1/2 unless you give "
-            "p. If another file has the probabilities, name that file in the option `include`."
-        )
-    for key in events.keys() - used.keys():
+    if missing := [key for key, chance in known.items() if chance is None]:
+        notice = f"the model gives no probability for {qhub.listing(missing, 8)}"
+        logic.mention(missing[0]).warn(f"{notice}, so it is 1/2 unless you give p.{model.advice}")
+    for key in logic.sources.keys() - used.keys():
         # An event of some other tree cannot change this one, so it must not stand in its way.
         with suppress(qhub.QhubError):
-            p[key] = expressions.probability(events[key])
-    return replace(circuit, p=p)
+            known[key] = expressions.probability(key, logic.sources[key])
+    return replace(circuit, p={key: chance for key, chance in known.items() if chance is not None})
 
 
-def _top(path: Path, model: Model, logic: Logic, output: str | None) -> str:
-    """`output` names any gate, or a fault tree that has one top event."""
-    if not logic.wires:
-        raise qhub.QhubError(
-            f"{path}: the model has no gate. If this file holds only data, load the fault tree, "
-            "and name this file in the option `include`."
-        )
-    tops = logic.tops
-    if output is not None:
-        if (key := model.events.find(output)) is not None and key in logic.wires:
-            return key
-        tops = [key for key in tops if model.events.definitions[key].scope[:1] == (output,)]
-    if not tops:
-        raise qhub.QhubError(
-            f"{path}: no gate is called {output!r}.{model.events.hint(str(output))} "
-            f"The top events are: {listing(logic.tops, 30)}."
-        )
-    if len(tops) > 1:
-        raise qhub.QhubError(
-            f"{path} has {len(tops)} top events. Choose one as the output: {listing(tops, 30)}."
-        )
-    return tops[0]
+def _hours(mission_time: Any) -> float | None:
+    hours = None if mission_time is None else number(mission_time)
+    if mission_time is not None and (hours is None or hours < 0):
+        raise qhub.QhubError(f"mission_time must be a number of hours, not {mission_time!r}.")
+    return hours
 
 
 def _paths(given: Any) -> list[Path]:
@@ -86,14 +98,9 @@ def _paths(given: Any) -> list[Path]:
         raise qhub.QhubError(f"include takes a path or a list of paths, not {given!r}.") from None
 
 
-def _number(value: Any) -> float | None:
-    try:
-        return float(value) if math.isfinite(float(value)) else None
-    except (TypeError, ValueError):
-        return None
-
-
-def _settings(given: Any, names: Names, kind: str, read: Callable[[Any], T | None]) -> dict[str, T]:
+def _settings(
+    given: Any, model: Model, names: Names, kind: str, read: Callable[[Any], T | None]
+) -> dict[str, T]:
     """Read a mapping, or text such as a=1,b=2, that overrides some definitions of one kind."""
     if isinstance(given, str):
         given = dict(item.partition("=")[::2] for item in given.split(","))
@@ -102,10 +109,11 @@ def _settings(given: Any, names: Names, kind: str, read: Callable[[Any], T | Non
     known, settings = names.of_kind(f"define-{kind}"), {}
     for name, text in (given or {}).items():
         if (key := names.find(str(name).strip())) is None or key not in known:
-            choices = listing(known, 30) or "none"
-            raise qhub.QhubError(f"The model has no {kind} {name!r}. It has: {choices}.")
+            raise model.error(
+                f"the model has no {kind} {name!r}. It has: {qhub.listing(known, 30)}."
+            )
         if (value := read(text)) is None:
-            wanted = "a number" if read is _number else "true or false"
+            wanted = "a number" if read is number else "true or false"
             raise qhub.QhubError(f"Set the {kind} {name!r} to {wanted}, not {text!r}.")
         settings[key] = value
     return settings

@@ -1,5 +1,6 @@
 import math
-from itertools import product
+from itertools import combinations, compress, product
+from string import ascii_lowercase
 
 import numpy as np
 import pytest
@@ -29,6 +30,23 @@ def parameter(name, expression, extra=""):
 
 def private(name, *parts):
     return f'<define-component name="{name}" role="private">{"".join(parts)}</define-component>\n'
+
+
+def substitution(hypothesis):
+    parts = f'<hypothesis>{hypothesis}</hypothesis><target><constant value="false"/></target>'
+    return f'<define-substitution name="s">{parts}</define-substitution>'
+
+
+def group(model, factors, members="abc", total=0.1, name="pumps"):
+    """`factors` holds values, or pairs of a level and a value."""
+    listed = "".join(f'<basic-event name="{member}"/>' for member in members)
+    pairs = [item if isinstance(item, tuple) else ("", item) for item in factors]
+    levels = "".join(f'<factor level="{level}">{number(value)}</factor>' for level, value in pairs)
+    return (
+        f'<define-CCF-group name="{name}" model="{model}"><members>{listed}</members>'
+        f"<distribution>{number(total)}</distribution><factors>{levels}</factors>"
+        "</define-CCF-group>\n"
+    )
 
 
 EVENTS = event("a", 0.1) + event("b", 0.2) + event("c", 0.3)
@@ -72,6 +90,13 @@ def test_each_connective(load, formula, meaning):
     f, rows = load(gate("top", formula), EVENTS), list(product((0, 1), repeat=3))
     assert (f.variables, f.p.tolist()) == (("a", "b", "c"), [0.1, 0.2, 0.3])
     assert f.evaluate(rows).tolist() == [bool(meaning(*row)) for row in rows]
+
+
+def test_a_vote_over_a_vote_that_shares_an_event(load):
+    inner = f'<atleast min="2">{A}{B}{C}</atleast>'
+    outer = f'<atleast min="2"><event name="d"/>{inner}{A}</atleast>'
+    f = load(gate("top", f"<and>{outer}{C}</and>"), EVENTS, event("d"))
+    assert set(f.cut_sets(None)) == {frozenset("ac"), frozenset("bcd")}
 
 
 def test_house_events_are_constants_that_the_caller_may_set(load):
@@ -202,9 +227,175 @@ def test_the_mission_time_is_given_or_announced(load):
         assert probability(load, law) == pytest.approx(1 - math.exp(-0.876))
 
 
-def test_a_unit_that_is_not_converted_is_announced(load):
-    with pytest.warns(qhub.QhubWarning, match="'fit' is not converted"):
-        probability(load, '<parameter name="r"/>', parameter("r", number(0.5), 'unit="fit"'))
+def use(name):
+    return f'<parameter name="{name}"/>'
+
+
+UNITS = (
+    parameter("yearly", number(0.876), 'unit="years-1"')
+    + parameter("hourly", number(1e-4), 'unit="hours-1"')
+    + parameter("fits", number(1e5), 'unit="fit"')
+    + parameter("life", number(1 / 0.876), 'unit="years"')
+    + parameter("twice", f"<mul>{number(2)}{use('yearly')}</mul>", 'unit="years-1"')
+    + parameter("inverse", f"<div>{number(1)}{use('life')}</div>", 'unit="hours-1"')
+    + parameter("alias", use("hourly"), 'unit="years-1"')
+    + parameter(
+        "vague", f"<lognormal-deviate>{number(1e5, 3, 0.95)}</lognormal-deviate>", 'unit="fit"'
+    )
+    + parameter("bare", number(0.876))
+)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        *(
+            f"<exponential>{use(rate)}{TIME}</exponential>"
+            for rate in ("yearly", "hourly", "fits", "inverse", "alias", "vague")
+        ),
+        f'<exponential>{use("yearly")}<system-mission-time unit="years"/></exponential>',
+        f'<exponential><parameter name="bare" unit="years-1"/>{TIME}</exponential>',
+        f"<exponential><sub>{use('twice')}{use('fits')}</sub>{TIME}</exponential>",
+        f"<exponential>{use('fits')}{number(1000)}</exponential>",
+        f"<Weibull>{use('life')}{number(1, 0)}{TIME}</Weibull>",
+        f"<sub>{number(1)}<exp><neg><mul>{use('yearly')}{TIME}</mul></neg></exp></sub>",
+    ],
+)
+def test_units_are_converted_once(load, law):
+    assert probability(load, law, UNITS, mission_time=1000) == pytest.approx(-math.expm1(-0.1))
+
+
+def test_a_parameter_is_set_in_its_own_unit(load):
+    law = f"<exponential>{use('yearly')}{TIME}</exponential>"
+    found = probability(load, law, UNITS, mission_time=4380, parameters={"yearly": 2})
+    assert found == pytest.approx(-math.expm1(-1))
+
+
+@pytest.mark.parametrize(
+    ("law", "as_it_stands"),
+    [
+        (f"<exponential>{use('yearly')}{number(2)}</exponential>", 2 * 0.876),
+        (f"<exponential><div>{use('yearly')}{number(8760)}</div>{TIME}</exponential>", 0.1),
+        (f"<exponential><mul>{use('fits')}{number(1e-9)}</mul>{TIME}</exponential>", 0.1),
+    ],
+)
+def test_a_model_that_may_convert_for_itself_is_told_how_to(load, law, as_it_stands):
+    with pytest.warns(qhub.QhubWarning, match="number without a unit.*units=false"):
+        probability(load, law, UNITS, mission_time=1000)
+    found = probability(load, law, UNITS, mission_time=1000, units=False)
+    assert found == pytest.approx(-math.expm1(-as_it_stands))
+
+
+def test_a_frequency_in_place_of_a_probability_is_announced(load):
+    with pytest.warns(qhub.QhubWarning, match="'years-1' is not converted"):
+        assert probability(load, use("yearly"), UNITS) == pytest.approx(0.876)
+
+
+@pytest.mark.parametrize(
+    ("law", "message"),
+    [
+        (f"<exponential>{use('life')}{use('yearly')}</exponential>", "unit that does not fit"),
+        ('<parameter name="life" unit="fit"/>', "'fit' does not fit"),
+        ('<parameter name="bare" unit="days"/>', "'days' is not one of"),
+    ],
+)
+def test_a_wrong_unit_is_refused(load, law, message):
+    with pytest.raises(qhub.QhubError, match=message):
+        probability(load, law, UNITS)
+
+
+@pytest.mark.parametrize(
+    ("model", "factors", "by_size"),
+    [
+        ("beta-factor", [0.2], {1: 0.08, 3: 0.02}),
+        ("MGL", [0.2, 0.5], {1: 0.08, 2: 0.005, 3: 0.01}),
+        ("MGL", [(2, 0.2)], {1: 0.08, 2: 0.01}),
+        ("alpha-factor", [(3, 0.1), (1, 0.6), (2, 0.3)], {1: 0.04, 2: 0.02, 3: 0.02}),
+        ("phi-factor", [0.7, 0.2, 0.1], {1: 0.07, 2: 0.02, 3: 0.01}),
+    ],
+)
+def test_a_common_cause_group_becomes_independent_events(load, model, factors, by_size):
+    f = load(gate("top", f"<and>{A}{B}</and>"), group(model, factors))
+    sets = [names for size in by_size for names in combinations("abc", size)]
+    assert f.variables == tuple(f"[{' '.join(names)}]" for names in sets)
+    assert f.p.tolist() == pytest.approx([by_size[len(names)] for names in sets])
+    rows = list(product((0, 1), repeat=len(sets)))
+    failed = [set().union(*compress(sets, row)) for row in rows]
+    assert f.evaluate(rows).tolist() == [{"a", "b"} <= names for names in failed]
+
+
+def test_a_group_may_be_private_or_name_events_that_the_model_defines(load):
+    inner = private("P", gate("g", f"<and>{A}{B}</and>"), group("beta-factor", [0.2], "ab"))
+    f = load(gate("top", f'<and>{A}<gate name="P.g"/></and>'), inner, event("a", 0.5))
+    assert f.variables == ("a", "[FT.P.a]", "[FT.P.b]", "[FT.P.a FT.P.b]")
+    assert f.mean() == pytest.approx(0.5 * (0.02 + 0.98 * 0.08**2))
+    parts = [event("a", f"<label>Pump A</label>{number(0.5)}"), group("beta-factor", [0.2], "ab")]
+    with pytest.warns(qhub.QhubWarning, match="probability of 'a' is ignored"):
+        f = load(gate("top", A), *parts)
+    assert f.mean() == pytest.approx(1 - 0.92 * 0.98)
+    assert f.variable_labels["[a]"] == "Pump A, alone"
+
+
+def test_phi_factors_should_add_up_to_one(load):
+    with pytest.warns(qhub.QhubWarning, match="add up to 0.9, not 1"):
+        load(gate("top", A), group("phi-factor", [0.7, 0.2]))
+
+
+@pytest.mark.parametrize(
+    ("groups", "message"),
+    [
+        (group("gamma", [0.1]), "the model 'gamma' is none of"),
+        (group("MGL", [0.1], "a"), "2 or more members"),
+        (group("MGL", [0.1], "aab"), "each named once"),
+        (group("MGL", [(3, 0.1)]), "levels 2, 3.*It has: 3"),
+        (group("MGL", [0.1, 0.1, 0.1]), "It has: 2, 3, 4"),
+        (group("MGL", []), "It has: none"),
+        (group("beta-factor", [(2, 0.1)]), "levels 3.*It has: 2"),
+        (group("beta-factor", [10]), "a factor of 'pumps' must be 0 to 1, not 10"),
+        (group("alpha-factor", [0, 0]), "must not all be 0"),
+        (group("MGL", [0.1] * 25, ascii_lowercase), "67,108,863 events, and the limit is 10,000"),
+        (
+            group("MGL", [0.1], "ab") + group("MGL", [0.1], "ac", name="other"),
+            "already in the group",
+        ),
+        (group("MGL", [0.1], ["a", "other"]), "'other' is a <define-gate>"),
+    ],
+)
+def test_a_faulty_group_blocks_only_the_top_events_that_need_it(load, groups, message):
+    parts = [groups, gate("top", A), gate("other", '<event name="Z"/>'), event("Z", 0.25)]
+    with pytest.raises(qhub.QhubError, match=f"tree.xml, line [23]: .*{message}"):
+        load(*parts, output="top")
+    assert load(*parts, output="other").mean() == 0.25
+
+
+@pytest.mark.parametrize(
+    "unused",
+    [
+        gate("other", f"<priority-and>{A}{B}</priority-and>"),
+        gate("other", '<gate name="absent"/>'),
+        gate("other", '<gate name="other"/>'),
+        gate("other", f'<atleast min="2">{B}{B}{C}</atleast>'),
+        event("z", use("absent")),
+        '<define-house-event name="h"><float value="2"/></define-house-event>',
+        substitution(f"<and>{B}{C}</and>"),
+    ],
+)
+def test_what_the_top_event_does_not_use_never_blocks_it(load, unused):
+    assert load(gate("top", A), unused, EVENTS, output="top").mean() == 0.1
+
+
+@pytest.mark.parametrize("tag", ['atleast min="2"', 'cardinality min="2" max="2"', "xor", "iff"])
+def test_an_event_that_is_counted_twice_is_announced(load, tag):
+    formula = f'<{tag}>{A}{B}<event name="FT.a"/></{tag.split()[0]}>'
+    with pytest.warns(qhub.QhubWarning, match="line 2: .* names 'a' more than once"):
+        load(gate("top", formula), EVENTS)
+
+
+def test_labels_are_kept_and_saved(load, tmp_path):
+    labelled = event("a", f"<label>\n  Feed pump\n  seal &amp; gland </label>{number(0.1)}")
+    f = load(gate("top", f"<label>Top</label><or>{A}{B}</or>"), labelled, event("b"))
+    f.save(tmp_path / "f.json")
+    assert qhub.load(tmp_path / "f.json").variable_labels == {"a": "Feed pump seal & gland"}
 
 
 def test_missing_probabilities_are_announced(load):
@@ -230,8 +421,7 @@ def test_what_lies_outside_the_tree_does_not_stop_it(load):
     ("parts", "message"),
     [
         ([gate("top", f"<priority-and>{A}{B}</priority-and>")], "<priority-and> is not supported"),
-        (['<define-CCF-group name="pumps"/>'], "common-cause groups are not supported"),
-        (["<define-substitution/>"], "substitutions are not supported"),
+        ([substitution(A) + gate("top", A)], "substitutions are not supported"),
         (['<define-gates name="top"/>'], "<define-gates> is not a definition"),
         ([gate("top", '<gate name="topp"/>')], "gate 'topp' is not defined. Did you mean 'top'"),
         ([gate("top", '<event name="z"/>')], "event 'z' is not defined"),

@@ -1,3 +1,4 @@
+import gzip
 import json
 import math
 from pathlib import Path
@@ -47,6 +48,7 @@ def write(tmp_path):
         ("<?xml version='1.0' encoding='ISO-8859-1'?>", "latin-1"),
         ('<?xml version="1.0" encoding="GB18030"?>', "gb18030"),
         ("<!DOCTYPE opsa-mef>", "utf-8"),
+        ("", "cp1252"),
     ],
 )
 def test_encodings_and_preambles(write, preamble, encoding):
@@ -62,11 +64,10 @@ def test_encodings_and_preambles(write, preamble, encoding):
         ("<opsa-mef>\n<model-data>", "line 2: this is not well-formed XML"),
         ("<html/>", "starts with <opsa-mef>, not <html>"),
         (model("<model-data/>"), "has no gate"),
-        (model(TREE), "cannot read this as utf-8"),
-        ('<?xml version="1.0" encoding="rot13"?><opsa-mef/>', "cannot read this as rot13"),
+        ('<?xml version="1.0" encoding="rot13"?><opsa-mef/>', "not text in a known encoding"),
         (model(include("absent.xml")), "absent.xml is not found"),
         (model(include("tree.xml")), "includes itself"),
-        (model(include("file:///absent.xml")), "no xpointer or URL"),
+        (model(include("file:///absent.xml")), "no URL"),
     ],
 )
 def test_a_broken_file_is_named(write, text, message):
@@ -89,6 +90,13 @@ def test_no_entity_is_expanded(write, doctype):
         qhub.load(write("tree.xml", doctype + model(TREE, "&data;")))
 
 
+class TestOpenPsa(qhub.testing.ReaderTests):
+    format = "openpsa"
+
+    def examples(self):
+        yield model(TREE, DATA).replace("><", ">\n<"), '"Ventil-ä"'
+
+
 def test_a_dtd_is_not_read(write):
     write("mef.dtd", "This would not parse.")
     tree = write("tree.xml", '<!DOCTYPE opsa-mef SYSTEM "mef.dtd">' + model(TREE, DATA))
@@ -108,6 +116,55 @@ def test_every_way_to_join_files(write):
         qhub.load(write("b.xml", model(TREE, xinclude))),
     ]
     assert [f.mean() for f in functions] == [0.25] * 5
+
+
+def xinclude(name, pointer, inside=""):
+    namespace = 'xmlns:xi="http://www.w3.org/2001/XInclude"'
+    return f'<xi:include {namespace} href="{name}" xpointer="{pointer}">{inside}</xi:include>'
+
+
+@pytest.mark.parametrize(
+    "pointer",
+    [
+        "xpointer(/opsa-mef/model-data)",
+        "xpointer(/opsa-mef/model-data[1]/*)",
+        "xpointer(//define-basic-event[@name='Ventil-ä'])",
+        "element(/1/2)",
+    ],
+)
+def test_an_xpointer_takes_only_what_it_selects(write, pointer):
+    write("my data.xml", model(TREE.replace("top", "second"), DATA))
+    assert qhub.load(write("a.xml", model(TREE, xinclude("my%20data.xml", pointer)))).mean() == 0.25
+
+
+@pytest.mark.parametrize(
+    ("name", "pointer", "message"),
+    [
+        ("data.xml", "xpointer(/opsa-mef/model-date)", "selects nothing"),
+        ("data.xml", "xpointer(/opsa-mef/*[2])", "is not supported"),
+        ("data.xml", "top", "is not supported"),
+        ("../data.xml", "xpointer(/opsa-mef/*)", "outside the model's folder"),
+    ],
+)
+def test_a_bad_xinclude_is_refused(write, name, pointer, message):
+    write("data.xml", model(DATA))
+    write("model/data.xml", model(DATA))
+    with pytest.raises(qhub.QhubError, match=f"a.xml, line 1: .*{message}"):
+        qhub.load(write("model/a.xml", model(TREE, xinclude(name, pointer))))
+
+
+def test_a_fallback_is_used_with_a_warning(write):
+    missing = xinclude("absent.xml", "xpointer(/opsa-mef/*)", f"<xi:fallback>{DATA}</xi:fallback>")
+    with pytest.warns(qhub.QhubWarning, match="its fallback is used"):
+        assert qhub.load(write("a.xml", model(TREE, missing))).mean() == 0.25
+
+
+def test_compressed_files_include_their_neighbours(tmp_path):
+    texts = {"a.xml.gz": model(TREE, xinclude("b.xml.gz", "xpointer(/opsa-mef/*)"))}
+    for name, text in (texts | {"b.xml.gz": model(DATA)}).items():
+        (tmp_path / name).write_bytes(gzip.compress(text.encode()))
+    assert qhub.load(tmp_path / "a.xml.gz").mean() == 0.25
+    assert qhub.load([tmp_path / "a.xml.gz", tmp_path / "b.xml.gz"]).mean() == 0.25
 
 
 def test_an_include_stays_in_the_folders_that_were_named(write):
