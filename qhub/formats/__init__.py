@@ -2,6 +2,7 @@
 
 import re
 
+from qhub.formats.objects import ADAPTERS
 from qhub.hub.hooks import Adapter, Format, hookimpl
 
 _FAMILY = re.compile(r"\s*[A-Za-z][\w-]*\s*:")
@@ -66,8 +67,9 @@ def qhub_formats() -> list[Format]:
 
 @hookimpl
 def qhub_adapters() -> list[Adapter]:
-    # Both are fallbacks, so that a plugin can claim text of its own, such as "vote:3,2,1".
+    # Text falls back here, so that a plugin can claim some of its own, such as "vote:3,2,1".
     return [
+        *ADAPTERS,
         Adapter("family", _names_a_family, f"{__name__}.families:parse", fallback=True),
         Adapter("formula", _is_text, f"{__name__}.formula:parse", fallback=True),
     ]
