@@ -7,6 +7,8 @@ from typing import Any, overload
 
 from qhub.errors import QhubError
 from qhub.helpers.display import data_frame
+from qhub.helpers.values import Floats
+from qhub.history.estimates import EstimateCache, Estimates
 from qhub.history.file import HistoryFile
 from qhub.history.runs import PastRun, as_past_run
 
@@ -37,6 +39,7 @@ class History:
             raise QhubError(f"A history is a qhub.History or the path of its file, not {path!r}.")
         self._file = None if path is None else HistoryFile(Path(path).expanduser())
         self._runs = self._file.read() if self._file else []
+        self._cache = EstimateCache()
 
     @property
     def path(self) -> Path | None:
@@ -102,3 +105,10 @@ class History:
 def as_history(history: History | str | PathLike[str]) -> History:
     """Return a history that was given as itself or as the path of its file."""
     return history if isinstance(history, History) else History(history)
+
+
+def estimates_from(
+    history: History, variables: tuple[str, ...], hints: Floats | None = None
+) -> Estimates | None:
+    """Return what a history says of some variables, or None if it has none of them."""
+    return history._cache.get(history._runs, variables, hints)

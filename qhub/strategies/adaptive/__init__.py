@@ -13,7 +13,9 @@ import numpy as np
 from qhub.core.function import Function
 from qhub.core.strategy import Context, Invest, Plan, Strategy, first_largest
 from qhub.helpers.values import Floats, as_cost_list, as_hints, as_number, in_order
-from qhub.history import History, as_history
+from qhub.history import History, as_history, estimates_from
+from qhub.history.estimates import Estimates
+from qhub.strategies.adaptive.experience import Experience, UnpausedExperience
 from qhub.strategies.adaptive.hedge import Hedge
 from qhub.strategies.adaptive.learner import Learner
 from qhub.strategies.warmup_iprr import WarmupIPRR
@@ -67,17 +69,28 @@ class Adaptive(Strategy):
             return (yield from WarmupIPRR(self.eps).run(f, context))
         guesses = _filled(self._guesses(f), context.beta)
         learner = Learner(guesses, np.array(self.past_costs or ()), context)
+        experience = None
+        if estimates := self._estimates(f):
+            experience = Experience(estimates, f, context)
+            learner.add_view(estimates.costs.means)
         hedge = Hedge(len(f.variables), self.warmup_share, context)
         spent, revealed = np.zeros(len(f.variables)), np.zeros(len(f.variables), dtype=np.bool_)
         while not f.bias_at_most(self.eps):
-            weights = f.weights()
-            weights /= weights.max()
-            proposal = learner.propose(learner.fit(spent, revealed), weights)
-            outcome = yield hedge.request(proposal, weights)
-            paid = [f.position(name) for name in outcome.revealed]
-            spent, revealed[paid] = outcome.spent, True
-            hedge.record(spent, paid, weights)
-            f = f.restrict(outcome.revealed) if paid else f
+            own = f.weights()
+            own /= own.max()
+            weights = experience.weights(f, own) if experience else own
+            fit = learner.fit(spent, revealed)
+            if experience and experience.evidence >= fit.evidence:
+                proposal = experience.propose(f, weights, own)
+            else:
+                proposal = learner.propose(fit, weights)
+            outcome = yield hedge.request(proposal, own)
+            values = {f.position(name): value for name, value in outcome.revealed.items()}
+            spent, revealed[list(values)] = outcome.spent, True
+            hedge.record(spent, list(values), own)
+            f = f.restrict(outcome.revealed) if values else f
+            if experience and not f.bias_at_most(self.eps):
+                experience.record(spent, values)
         return f.likelier_value()
 
     def remaining_costs(self, f: Function, spent: Floats | None = None) -> Floats:
@@ -91,6 +104,8 @@ class Adaptive(Strategy):
             An amount for each variable: 0 if it is known, and NaN if there is nothing to go by.
         """
         spent = np.zeros(len(f.variables)) if spent is None else np.asarray(spent, dtype=np.float64)
+        if estimates := self._estimates(f):
+            return np.where(f.free, estimates.costs.remaining(spent), 0.0)
         costs = _filled(self._guesses(f), 0)
         if costs is None:
             paid = [*(self.past_costs or ()), *spent[~f.free & (spent > 0)]]
@@ -100,14 +115,24 @@ class Adaptive(Strategy):
 
     def _run_unpaused(self, f: Function, context: Context) -> Plan:
         """With nothing to pause there is nothing to hedge with: go by weight over cost."""
-        costs = _filled(self._guesses(f), context.beta)
+        estimates = self._estimates(f)
+        experience = UnpausedExperience(estimates, f) if estimates else None
+        costs = None if experience else _filled(self._guesses(f), context.beta)
         while not f.bias_at_most(self.eps):
-            weights = f.weights()
-            weights /= weights.max()
-            pick = first_largest(weights if costs is None else weights / costs)
-            outcome = yield Invest.only(f, pick)
+            if experience:
+                outcome = yield experience.propose(f)
+                experience.record({f.position(name): x for name, x in outcome.revealed.items()})
+            else:
+                weights = f.weights()
+                weights = weights / weights.max() / (1 if costs is None else costs)
+                outcome = yield Invest.only(f, first_largest(weights))
             f = f.restrict(outcome.revealed)
         return f.likelier_value()
+
+    def _estimates(self, f: Function) -> Estimates | None:
+        if self.history is None:
+            return None
+        return estimates_from(as_history(self.history), f.variables, self._guesses(f))
 
     def _guesses(self, f: Function) -> Floats | None:
         """Return each variable's hint or NaN, or None if there are no hints."""

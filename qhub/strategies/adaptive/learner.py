@@ -68,6 +68,10 @@ class Learner:
             # The hints are about right, or right up to a common factor. Ties go to the first view.
             self._views = [_View(offsets, examples=np.zeros(1)), _View(offsets), *self._views]
 
+    def add_view(self, costs: Floats) -> None:
+        """Allow that these costs are right up to a common factor."""
+        self._views.insert(0, _View(np.log(costs)))
+
     def fit(self, spent: Floats, revealed: Bools) -> Fit:
         """Return the view that best explains the amounts spent."""
         with np.errstate(divide="ignore"):

@@ -1,0 +1,36 @@
+"""Which variable is due for a try, because the history says little of it lately.
+
+A strategy's own runs show only what it chose to try. So a variable that has long had too little
+work to prove itself gets a try, and tries are spaced so that they add only a small share to the
+spend. Where variables come and go by themselves, as in a full log, none is needed.
+"""
+
+import numpy as np
+
+from qhub.helpers.values import Floats
+from qhub.history.estimates import Estimates
+
+#: The runs without a fair try after which a variable counts as neglected.
+_NEGLECT = 20
+#: The share of the spend that goes to tries of neglected variables, and of new ones.
+_SHARE, _SHARE_FOR_NEW = 0.03, 0.5
+#: The runs without news before a new variable is tried, once the history is past its first few.
+_WAIT_FOR_NEW = 3
+
+
+def due_for_a_try(estimates: Estimates, amounts: Floats) -> int | None:
+    """Return the variable to try, if any. A fair try of i takes amounts[i]; inf rules it out."""
+    rows = estimates.rows
+    tried = rows.finished | (rows.cost >= amounts[rows.variable] / 2)
+    variables, runs = rows.variable[tried], rows.run[tried]
+    last = np.full(rows.size, -1)
+    last[variables] = runs
+    news = (np.diff(variables, prepend=-1) > 0) | (np.diff(runs, prepend=0) > _NEGLECT)
+    quiet = rows.run_count - 1 - runs[news].max(initial=0)
+    new = (last < 0) & np.isnan(estimates.hints)
+    waited = np.where(
+        new, quiet >= min(_WAIT_FOR_NEW, rows.run_count // 4), rows.run_count - 1 - last >= _NEGLECT
+    )
+    allowance = np.where(new, _SHARE_FOR_NEW, _SHARE) * (quiet + 1 + new) * estimates.run_cost
+    due = np.flatnonzero(waited & (amounts <= allowance))
+    return int(due[last[due].argmin()]) if len(due) else None
