@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING
 
-from qhub.cli._live import chance
 from qhub.cli._output import number, printable, say, table
+from qhub.core.function import labelled
+from qhub.errors import visible
+from qhub.markets.race.result import duration, state_text
 from qhub.markets.race.scheduler import Refresh, Scheduler
+from qhub.markets.standing import chance, word
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType
@@ -21,34 +24,26 @@ _LINES_BESIDE_THE_JOBS = 6
 
 
 def display(race: Scheduler) -> AbstractContextManager[Refresh]:
+    """Return the context in which to run a race, so that people can watch it."""
     return _live_table(race) if sys.stderr.isatty() else _lines(race)
-
-
-def duration(seconds: float) -> str:
-    if seconds < 59.995:
-        return f"{seconds:.2f} s"
-    minutes, rest = divmod(round(seconds), 60)
-    return (
-        f"{minutes // 60} h {minutes % 60:02} min"
-        if minutes >= 60
-        else f"{minutes} min {rest:02} s"
-    )
 
 
 @contextmanager
 def _lines(race: Scheduler) -> Iterator[Refresh]:
-    active = dict(race.jobs)
+    active = dict(race.tasks)
     announced = False
 
     def refresh() -> None:
         nonlocal announced
         if not announced and race.log_folder:
             announced = True
-            say(f"The jobs' output goes to {race.log_folder}", err=True)
+            say(f"The jobs' output goes to {visible(str(race.log_folder))}", err=True)
         for job in [job for job in active.values() if job.over]:
             del active[job.name]
-            if job.bit is not None:
-                say(f"{job.name}: {job.state} after {duration(job.spent())}", err=True)
+            if job.finished and job.spent():
+                outcome = "timed out" if job.timed_out else word(job.value)
+                name = labelled(race.run.f, job.name)
+                say(f"{name}: {outcome} after {duration(job.spent())}", err=True)
 
     yield refresh
     refresh()
@@ -78,21 +73,21 @@ def _live_table(race: Scheduler) -> Iterator[Refresh]:
             yield refresh
     finally:
         if race.log_folder:
-            say(f"The jobs' output is in {race.log_folder}", err=True)
+            say(f"The jobs' output is in {visible(str(race.log_folder))}", err=True)
 
 
 def _frame(race: Scheduler, console: "Console") -> "RenderableType":
     from rich.console import Group
     from rich.text import Text
 
-    f, jobs = race.run.f, list(race.jobs.values())
+    f, jobs = race.run.f, list(race.tasks.values())
     room = max(1, console.height - _LINES_BESIDE_THE_JOBS)
     if len(jobs) > room:
         jobs.sort(key=lambda job: (job.state != "running", job.over, -job.spent()))
     rows = [
         [
-            job.name,
-            job.state,
+            labelled(f, job.name),
+            state_text(job.state),
             duration(job.spent()) if job.log else "",
             "" if job.over else number(f.influence(job.name)),
             "".join(job.last_lines(1)).expandtabs(1),

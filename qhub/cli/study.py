@@ -9,10 +9,12 @@ import click
 
 from qhub.cli import _arguments, _live, _options
 from qhub.cli._output import number, say, show_json, show_table, show_warning
+from qhub.cli._run_json import run_json
 from qhub.core.function import Function
 from qhub.errors import QhubError
 from qhub.formats.sheets.variable_values import parse_value
 from qhub.markets.live import Standing, still_matters
+from qhub.markets.standing import verdict
 from qhub.markets.study import Ask, Study, StudyReport
 from qhub.markets.study.ledger import as_record
 
@@ -158,11 +160,11 @@ def undo(journal: Path, report: int | None, as_json: bool) -> None:
 def _show(study: Study, as_json: bool, count: int = 1, **more: Any) -> None:
     asks, standing = study.ask_many(count), study.status()
     if as_json:
-        keys = _live.standing_json(study.function, study.strategy, standing)
+        keys = run_json(study.function, study.strategy, standing)
         show_json(keys | {"unit": study.unit, "asks": [asdict(ask) for ask in asks]} | more)
         return
     say(f"Spent:  {_amount(standing.cost, study.unit)}")
-    say(f"Answer: {_live.verdict(standing)}")
+    say(f"Answer: {verdict(standing, with_reason=False)}")
     for index, ask in enumerate(asks):
         say(f"{'Also:' if index else 'Next:'}   {_instruction(ask, standing, study.unit)}")
 

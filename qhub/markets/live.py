@@ -32,6 +32,7 @@ from qhub.hub.loading import load
 from qhub.markets.certainty import can_become_certain
 from qhub.markets.driver import Driver, Reveal, as_strategy
 from qhub.markets.standing import Standing as Standing
+from qhub.strategies.adaptive import Adaptive
 from qhub.strategies.warmup_iprr import WarmupIPRR
 
 #: What work that cannot be paused is expected to cost, in steps, when nothing else says.
@@ -166,14 +167,12 @@ class LiveRun:
         """Tell whether the available variables could still decide f; None if that is unknown."""
         return can_become_certain(self.f, self.unavailable)
 
-    @cached_property
-    def expected_costs(self) -> Floats:
-        """Each variable's whole cost, by the history or else by its hint; NaN with neither."""
-        hinted = np.array([self._hints.get(name, np.nan) for name in self.f.variables])
-        if not isinstance(self._history, History):
-            return hinted
-        learnt = self._history.expected_costs(self.f.variables)
-        return np.where(np.isnan(learnt), hinted, learnt)
+    def remaining_costs(self) -> Floats:
+        """Return each variable's expected further cost; NaN where there is nothing to go by."""
+        estimator = self.strategy
+        if not isinstance(estimator, Adaptive):
+            estimator = Adaptive(hints=self._hints or None, history=self._history)
+        return estimator.remaining_costs(self.f, self.spent)
 
     def choose(self, count: int = 1, ahead: float = 0, busy: Collection[int] = ()) -> list[int]:
         """Return up to `count` positions to work on, best first, were each to get `ahead` more.
@@ -194,7 +193,7 @@ class LiveRun:
             spare = np.where(excluded | ~self.matters, 0.0, self.f.weights())
             if not (chosen or busy or spare.any()):  # Samples may give them all a weight of 0.
                 spare = 1.0 * (self.matters & ~excluded)
-            expected = np.fmax(self.expected_costs, self._commitments())
+            expected = np.fmax(self._guesses(), self._commitments())
             chosen += _neediest(spare, spent + expected, count - len(chosen))
         return chosen
 
@@ -272,15 +271,16 @@ class LiveRun:
         row = self.f.random_input(np.random.default_rng(self._coins.getrandbits(64)))
         return self.f.as_value(self.f.variables[position], row[position])
 
+    def _guesses(self) -> Floats:
+        if self._history is not None:
+            return self.remaining_costs()
+        return np.array([self._hints.get(name, np.nan) for name in self.f.variables])
+
     def _commitments(self) -> Floats | float:
-        """Return what beginning each variable commits to: its whole cost, if it cannot be paused."""
+        """Return what a start commits to: the whole cost, where the work cannot be paused."""
         if self.pausable is None:
             return 0.0
-        expected = self.expected_costs
-        if (unknown := np.isnan(expected)).any():
-            paid = [self.spent[self.f.position(reveal.variable)] for reveal in self._trace]
-            known = [*expected[~unknown], *paid] or [_STEPS_IF_UNKNOWN * self._context.beta]
-            expected = np.where(unknown, sum(known) / len(known), expected)
+        expected = np.nan_to_num(self.remaining_costs(), nan=_STEPS_IF_UNKNOWN * self._context.beta)
         return np.where(self.pausable, 0.0, expected)
 
 

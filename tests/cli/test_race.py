@@ -34,8 +34,8 @@ def _racetrack(tmp_path, monkeypatch):
 
 def test_slow_or_fast():
     result = cli("race", "slow | fast", "--job", f"slow={endless('slow')}", "--job", "fast=true")
-    assert re.search(r"slow +ended .*\nfast +true ", result.stdout)
-    assert result.stdout.endswith("Answer: true\n")
+    assert re.search(r"slow +cancelled .*\nfast +true ", result.stdout)
+    assert result.stdout.endswith("Answer: true, because fast is true\n")
     assert "fast: true after" in result.stderr
     assert Path(re.search("output goes to (.*)", result.stderr)[1], "fast.log").exists()
 

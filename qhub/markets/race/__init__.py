@@ -137,11 +137,15 @@ def schedule(
     f = (gated(f, needs) if needs else f).observing(observed)
 
     if (pausable := as_pausable(f, no_pause)) is not None:
-        jobs = {k: v if pausable[f.position(k)] else replace(v, pause=False) for k, v in jobs.items()}
+        jobs = {
+            k: v if pausable[f.position(k)] else replace(v, pause=False) for k, v in jobs.items()
+        }
     guesses = {name: float(job.hint) for name, job in jobs.items() if job.hint is not None}
     guesses |= as_hints(f, hints)
     warn_if_unheeded(strategy, guesses)
     past = None if history is None else as_history(history)
+    if past is not None:
+        past.require_writable()
 
     def start_run(beta: float, pausable: Bools | None) -> LiveRun:
         kind = partial(LiveRunWithNeeds, needs) if needs else LiveRun

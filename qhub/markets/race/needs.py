@@ -78,10 +78,14 @@ def _rebuilt(f: Function, extra: tuple[str, ...], needs: _FrozenNeeds) -> Functi
     variables, gates = f.variables + extra, dict(needs)
     whole = f.unrestricted()
     if f.backend == "oracle" and not f.exact:
-        groups = [[variables.index(k) for k in (name, *gates.get(name, ()))] for name in f.variables]
+        groups = [
+            [variables.index(k) for k in (name, *gates.get(name, ()))] for name in f.variables
+        ]
 
         def evaluate(rows: Bools) -> Bools:
-            return whole.evaluate(np.stack([rows[:, group].all(axis=1) for group in groups], axis=1))
+            return whole.evaluate(
+                np.stack([rows[:, group].all(axis=1) for group in groups], axis=1)
+            )
 
         result = load(evaluate, "oracle", variables, batched=True)
     else:

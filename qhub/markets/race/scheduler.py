@@ -174,7 +174,7 @@ class Scheduler:
                 task.resume()
 
     def _work(self, deadline: float, refresh: Refresh | None) -> list[Task]:
-        """Let the running jobs work for a slice, or until there is news. Return those that ended."""
+        """Let the running jobs work for a slice, or until there is news. Return those done."""
         running = self._running
         python = [task for task in running if isinstance(task, PythonTask)]
         generators = [task for task in python if task.is_generator]

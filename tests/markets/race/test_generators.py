@@ -178,7 +178,7 @@ def raising():
         (raising, "'a' raised ZeroDivisionError: oops"),
         (lambda: taking(2, None), "'a' returned None"),
         (lambda: taking(2, "no"), "'a' returned 'no'"),
-        (lambda: True, "Put a yield in it"),
+        (lambda: None, "'a' returned None"),
     ],
 )
 def test_a_generator_that_gives_no_bit_is_trouble(job, message):
@@ -202,8 +202,8 @@ def test_a_generator_that_gives_no_bit_is_trouble(job, message):
         ({"eps": 2}, "eps"),
         ({"seed": -1}, "seed"),
         ({"hints": {"c": 1}}, "Unknown variable 'c'"),
-        ({"hints": {"a": 0}}, "hint for 'a'"),
-        ({"hints": [1, 2]}, "hints must map"),
+        ({"hints": {"a": -1}}, "hint for 'a'"),
+        ({"hints": [1, 2, 3]}, "one hint for each"),
     ],
 )
 def test_bad_arguments_are_refused(options, message):

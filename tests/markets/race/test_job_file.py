@@ -1,7 +1,8 @@
 import pytest
 
 from qhub import QhubError
-from qhub.markets.race.job_file import JobFile, as_seconds, read_job_file
+from qhub.markets.race.job import Job, as_seconds
+from qhub.markets.race.job_file import JobFile, read_job_file
 
 TEXT = """\
 formula = 'größe & "unit tests"'
@@ -20,9 +21,7 @@ EXPECTED = JobFile(
     formula='größe & "unit tests"',
     slots=2,
     budget=5400,
-    commands={"größe": "test -s out.bin", "unit tests": ["pytest", "-q"]},
-    p={"unit tests": 0.9},
-    hints={"unit tests": 45},
+    jobs={"größe": Job("test -s out.bin"), "unit tests": Job(["pytest", "-q"], p=0.9, hint=45)},
 )
 
 
@@ -51,9 +50,9 @@ def test_a_code_page_is_not_guessed_at(tmp_path):
         ("[jobs.a]\np = 0.5", "'a' needs a command"),
         ("[jobs.a]\ncomand = 'x'", "Did you mean 'command'"),
         ("[jobs.a.b]\ncommand = 'x'", r'write \[jobs."a.b"\]'),
-        ("[jobs.a]\ncommand = 'x'\np = 90", "p of 'a' must be between 0 and 1"),
-        ("[jobs.a]\ncommand = 'x'\np = true", "p of 'a' must be a number"),
-        ("[jobs.a]\ncommand = 'x'\nhint = 'long'", "hint of 'a' must be a number of seconds"),
+        ("[jobs.a]\ncommand = 'x'\np = 90", "'a', p must be between 0 and 1"),
+        ("[jobs.a]\ncommand = 'x'\np = true", "'a', p must be a number"),
+        ("[jobs.a]\ncommand = 'x'\nhint = 'long'", "'a', hint must be a number"),
         ("[jobs]\na = 'x'\nbudget = '5m'", r"'budget' .* above the line \[jobs\]"),
         ("[jobs.a]\ncommand = 'x'\nslots = 2", r"'slots' .* above the line \[jobs\]"),
         ("formula = 1\n[jobs]\na = 'x'", "formula must be text"),
