@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 
@@ -56,3 +58,48 @@ def test_a_thousand_voters_beside_leaving_out_one_at_a_time():
     assert found["ours"] == pytest.approx(found["theirs"], rel=1e-10)
     detail = f"a NumPy tally for each voter {seconds(peer)}, qhub-vote {seconds(mine)}"
     record("Influences of 1,000 voters under unequal p", detail, peer / mine)
+
+
+def voters(n, unequal, heaviest=50):
+    rng = np.random.default_rng(n)
+    return rng.integers(1, heaviest + 1, n), rng.uniform(0.3, 0.7, n) if unequal else None
+
+
+def processor_time(work):
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+@pytest.mark.parametrize("unequal", [False, True])
+def test_the_influences_of_ten_times_the_voters(unequal):
+    def measured(n):
+        weights, p = voters(n, unequal)
+        f = WeightedVote(weights, p=p)
+        swing = f.restrict({"x0": 1}).mean() - f.restrict({"x0": 0}).mean()
+        assert f.influence("x0") == pytest.approx(swing, rel=1e-9)
+        return min(processor_time(WeightedVote(weights, p=p).influences) for _ in range(7))
+
+    few, many = measured(1000), measured(10_000)
+    job = f"Influences of 10,000 voters over 1,000, {'unequal p' if unequal else 'p = 1/2'}"
+    record(job, f"1,000 voters {seconds(few)}, 10,000 {seconds(many)}", many / few, at_most=15)
+
+
+@pytest.mark.parametrize("unequal", [False, True])
+def test_a_decision_on_ten_times_the_voters(unequal):
+    def measured(n, seed):
+        weights, p = voters(n, unequal)
+        f = WeightedVote(weights, p=p)
+        if unequal:  # Keep the vote open.
+            f = WeightedVote(weights, round(weights @ p), p=p)
+        start = time.process_time()
+        run = qhub.simulate(f, "adaptive", "lognormal:1", seed=seed)
+        spent = time.process_time() - start
+        assert f.restrict({step.variable: step.value for step in run.trace}).bias() <= 0.05
+        return spent, len(run.revealed)
+
+    few, reveals = np.mean([measured(1000, seed) for seed in range(5)], axis=0)
+    many, more_reveals = measured(10_000, 0)
+    job = f"A decision on 10,000 voters over 1,000, {'unequal p' if unequal else 'p = 1/2'}"
+    detail = f"{reveals:,.0f} reveals {seconds(few)}, {more_reveals:,} reveals {seconds(many)}"
+    record(job, detail, many / few, at_most=150)
