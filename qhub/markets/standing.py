@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from qhub.core.diagnosis import reason_of_run
 from qhub.core.function import Function, labelled
 from qhub.errors import listing, visible
-from qhub.helpers.display import Block, Displayed, Facts, TextTable, data_frame, number
+from qhub.helpers.display import Block, Displayed, TextTable, data_frame, number
 from qhub.markets.runs import Reveal, value_text
 
 if TYPE_CHECKING:
@@ -107,8 +107,8 @@ class Standing(Displayed):
             for name, spent in self.spent.items()
             if spent or name in self.values
         ]
-        facts = Facts({"Cost:": number(self.cost), "Answer:": verdict(self)})
-        return [TextTable(["variable", "value", ">spent"], rows), "", facts] if rows else [facts]
+        facts = [f"Cost:   {number(self.cost)}", f"Answer: {verdict(self)}"]
+        return [TextTable(["variable", "value", ">spent"], rows), "", *facts] if rows else [*facts]
 
 
 def word(value: Any) -> str:

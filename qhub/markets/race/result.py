@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qhub.errors import visible
-from qhub.helpers.display import Block, Facts, TextTable, number, printable
+from qhub.helpers.display import Block, TextTable, number, printable
 from qhub.markets.standing import Standing, verdict, word
 
 _MOST_OUTPUTS = 5
@@ -54,11 +54,11 @@ class RaceResult(Standing):
             [self._label(name), self._fate(name), amount(spent) if spent else ""]
             for name, spent in ((name, self.spent[name]) for name in self.states)
         ]
-        answer = {"Answer:": verdict(self)}
+        answer = f"Answer: {verdict(self)}"
         if not rows:
-            return [Facts(answer)]
+            return [answer]
         table = TextTable(["job", "result", ">time" if in_seconds else ">cost"], rows)
-        return [table, "", Facts({"Cost:": amount(self.cost)} | answer)]
+        return [table, "", f"Cost:   {amount(self.cost)}", answer]
 
     def _fate(self, name: str) -> str:
         if name in self.blocked:
@@ -94,7 +94,7 @@ def state_text(state: str) -> str:
 
 def duration(seconds: float) -> str:
     """Return a time for people to read."""
-    if 0 < seconds < 0.005:
+    if 0 < seconds < 0.01:
         return f"{1000 * seconds:.2g} ms"
     if seconds < 59.995:
         return f"{seconds:.2f} s"

@@ -73,7 +73,7 @@ def test_times(time, seconds):
     assert as_seconds(time, "It") == seconds
 
 
-@pytest.mark.parametrize("time", ["", "m", "1h30", "-5s", "0s", "nan", "inf", "1,5", True, [1]])
+@pytest.mark.parametrize("time", ["", "m", "1h30", "-5s", "0s", "nan", "inf", "5 EUR", True, [1]])
 def test_what_is_no_time(time):
     with pytest.raises(QhubError, match="It must be"):
         as_seconds(time, "It")
