@@ -44,6 +44,7 @@ from .hub.registry import strategy as strategy
 from .markets.driver import Reveal as Reveal
 from .markets.driver import Run as Run
 from .markets.live import Standing as Standing
+from .markets.race import Job as Job
 from .markets.race import RaceResult as RaceResult
 from .markets.race import race as race
 from .markets.simulated import simulate as simulate
