@@ -1,5 +1,6 @@
 """The same seed gives the same figures here, on local workers, and on a Dask cluster."""
 
+import multiprocessing
 import os
 import signal
 import threading
@@ -11,7 +12,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import qhub
-from qhub.analysis.evaluation import measure
+from qhub.analysis.evaluation import Evaluation
 from qhub.markets.simulated import Trials
 from tests.support import ROOT, cli, cli_json
 
@@ -52,6 +53,25 @@ def figures(n_jobs):
 
 def test_local_workers_change_no_figure():
     assert figures(2) == figures(1)
+
+
+def test_the_multiprocessing_backend_changes_no_figure():
+    def report(n_jobs):
+        return qhub.evaluate(qhub.load("tribes:2"), "greedy", "pareto:2", trials=30, n_jobs=n_jobs)
+
+    # Its workers are spawned, since to fork a process that has threads is unsafe.
+    backend = joblib.parallel.MultiprocessingBackend(context=multiprocessing.get_context("spawn"))
+    with joblib.parallel_config(backend=backend):
+        assert report(2) == report(1)
+
+
+def test_workers_change_no_comparison_and_no_calibration():
+    f = qhub.load("a & b | c & d")
+    names = ["adaptive", "iprr", "in-order"]
+    one, two = (qhub.compare(f, "lognormal:1", names, trials=12, n_jobs=k) for k in (1, 2))
+    assert (one, str(one)) == (two, str(two))
+    one, two = (qhub.calibrate(f, "greedy", "lognormal:1", trials=60, n_jobs=k) for k in (1, 2))
+    assert one.figures() == two.figures()
 
 
 @pytest.mark.usefixtures("on_dask")
@@ -101,7 +121,7 @@ def test_a_bad_scheduler_address_is_explained():
 def test_workers_against_the_clock_report_on_the_first_trials():
     f = qhub.load("majority:9")
     supply = Trials(f, "lognormal:1", None, 0)
-    report = measure(f, qhub.WarmupIPRR(), supply, 10**7, workers=2, seconds=1)
+    report = Evaluation(f, qhub.WarmupIPRR(), supply).estimate(10**7, workers=2, seconds=1).report
     assert 2 <= report.trials < 10**7
     assert report == qhub.evaluate(f, "warmup-iprr", "lognormal:1", trials=report.trials)
 

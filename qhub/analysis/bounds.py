@@ -37,7 +37,7 @@ def cost_bound(
     f: Function, prepared: Strategy, threshold: float | None, benchmarks: Benchmarks
 ) -> float | None:
     """Return the bound for a strategy, or None if it has none. `threshold` is IPRR's."""
-    if not f.exact:  # The proofs need the true influences.
+    if not f.exact or benchmarks.obstacle:  # The proofs need true influences, of independent bits.
         return None
     beta = benchmarks.means.beta
     if threshold is not None:

@@ -2,76 +2,112 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from functools import partial
 from itertools import chain, takewhile, zip_longest
-from typing import NamedTuple
+from typing import Generic, TypeVar
 
 from qhub.core.function import Function
-from qhub.core.strategy import Strategy
 from qhub.errors import LimitError, QhubWarning
 from qhub.helpers.parallel import map_in_order
 from qhub.helpers.progress import OutOfTime, clock, deadline, task
-from qhub.markets.simulated import Trials
+from qhub.helpers.work import SECOND, Meter
+
+T = TypeVar("T")
 
 #: Each batch ships the function to a worker again, and each worker should get several.
 _BATCHES_PER_WORKER = 8
+#: A pilot ends after this many trials, or sooner once it has done this much work.
+PILOT_TRIALS, _PILOT_WORK = 10, 0.5 * SECOND
+#: Few and far apart, so that a small change in the work seldom changes the number of trials.
+_ROUND_NUMBERS = (2000, 1000, 500, 300, 200, 100, 50, 30, 20, 10, 5, 3, 2)
 
 
-class Result(NamedTuple):
-    cost: float
-    wrong: bool
-    queries: int
+class MonteCarlo(Generic[T]):
+    """Collects `play(number)` for the trials 0, 1, 2, ... of one strategy on f."""
 
+    def __init__(self, f: Function, name: str, play: Callable[[int], T]) -> None:
+        self._f, self._name, self._play = f, name, play
+        self.results: list[T] = []
+        self._out_of_queries = False
 
-def run_trials(
-    f: Function, strategy: Strategy, supply: Trials, count: int, workers: int, seconds: float
-) -> list[Result]:
-    """Return the results of the first `count` trials, or of as many as fit in `seconds`."""
-    results: list[Result] = []
-    with task(f"Simulating {strategy.name}", count) as advance:
-        # Copies of a function could not share its budget of queries.
-        if workers == 1 or f.max_queries is not None:
-            try:
-                for result in _trials(f, strategy, supply, seconds, range(count)):
-                    results.append(result)
-                    advance(1)
-            except LimitError as error:
-                if f.max_queries is None or not results:
-                    raise
-                notice = f"Only {len(results):,} trials of {strategy.name} were run. {error}"
-                warnings.warn(notice, QhubWarning, stacklevel=4)
-            return results
+    def pilot(self, most: int, limit: float = math.inf) -> float:
+        """Run the first few trials here, and return the work of one.
+
+        Raises `OutOfWork` once it is clear that one takes more than `limit` on average.
+        """
+        count = min(most, PILOT_TRIALS)
+        meter = Meter(min(count * limit, limit + _PILOT_WORK))
+        with meter.running():
+            while len(self.results) < count and meter.used < _PILOT_WORK:
+                self.run(len(self.results) + 1)
+                if self._out_of_queries:
+                    break
+        return meter.used / len(self.results)
+
+    def run(self, count: int, workers: int = 1, seconds: float = math.inf) -> list[T]:
+        """Return the results of the first `count` trials, or of as many as fit in `seconds`."""
+        numbers = range(len(self.results), count)
+        if numbers and not self._out_of_queries:
+            with task(f"Simulating {self._name}", len(numbers)) as advance:
+                # Copies of a function could not share its budget of queries.
+                if workers == 1 or self._f.max_queries is not None:
+                    self._run_here(numbers, seconds, advance)
+                else:
+                    self._run_on_workers(numbers, seconds, advance, workers)
+        if not self.results:
+            raise LimitError(f"A single run took over {seconds:g} s; --seconds allows more.")
+        return self.results[:count]
+
+    def _run_here(self, numbers: range, seconds: float, advance: Callable[[float], None]) -> None:
+        try:
+            for result in _within(self._play, seconds, numbers):
+                self.results.append(result)
+                advance(1)
+        except LimitError as error:
+            if self._f.max_queries is None or not self.results:
+                raise
+            self._out_of_queries = True
+            notice = f"Only {len(self.results):,} trials of {self._name} were run. {error}"
+            warnings.warn(notice, QhubWarning, stacklevel=5)
+
+    def _run_on_workers(
+        self, numbers: range, seconds: float, advance: Callable[[float], None], workers: int
+    ) -> None:
         # Against the clock, all batches must run at once. They take the trials in turn, so that
         # however far they get, little is lost in keeping only an unbroken sequence.
-        stride = min(count, workers * (1 if seconds < math.inf else _BATCHES_PER_WORKER))
-        batches = [range(start, count, stride) for start in range(stride)]
-        work, finished = partial(_batch, f, strategy, supply, seconds), []
+        stride = min(len(numbers), workers * (1 if seconds < math.inf else _BATCHES_PER_WORKER))
+        batches = [numbers[start::stride] for start in range(stride)]
+        work, finished = partial(_batch, self._play, seconds), []
         with closing(map_in_order(work, batches, workers)) as outcomes:
             for done in outcomes:
                 finished.append(done)
                 advance(len(done))
-    return list(takewhile(bool, chain.from_iterable(zip_longest(*finished))))
+        in_order = chain.from_iterable(zip_longest(*finished))
+        self.results += takewhile(lambda result: result is not None, in_order)
 
 
-def _batch(
-    f: Function, strategy: Strategy, supply: Trials, seconds: float, numbers: range
-) -> list[Result]:
-    return list(_trials(f, strategy, supply, seconds, numbers))
+def affordable_trials(budget: float, work: float, least: int, most: int) -> int:
+    """Return the largest round number of trials, of this much work each, within a budget."""
+    fits = (count for count in (most, *_ROUND_NUMBERS) if count <= most and count * work <= budget)
+    return min(max(next(fits, least), least), most)
 
 
-def _trials(
-    f: Function, strategy: Strategy, supply: Trials, seconds: float, numbers: range
-) -> Iterator[Result]:
+def _batch(play: Callable[[int], T], seconds: float, numbers: range) -> list[T]:
+    return list(_within(play, seconds, numbers))
+
+
+def _within(play: Callable[[int], T], seconds: float, numbers: range) -> Iterator[T]:
+    if seconds == math.inf:
+        yield from map(play, numbers)
+        return
     end = clock() + seconds
     with suppress(OutOfTime):
         for number in numbers:
-            queries, trial = f.queries, supply.draw(number)
             # A run may finish after the end: dropping it would bias the figures toward short runs.
             with deadline(seconds):
-                run = trial.play(f, strategy)
-            wrong = run.answer != bool(f.evaluate(trial.x[None])[0])
-            yield Result(float(run.spent.sum()), wrong, f.queries - queries)
+                result = play(number)
+            yield result
             if clock() > end:
                 return

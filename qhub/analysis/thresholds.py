@@ -15,6 +15,8 @@ from qhub.strategies.iprr import IPRR
 
 
 class Settled(NamedTuple):
+    """A strategy that is ready to be prepared, and what is known of its threshold."""
+
     strategy: Strategy
     #: IPRR's threshold, or its mean where each trial has its own.
     threshold: float | None = None
@@ -24,7 +26,7 @@ class Settled(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _ToldTheTotal(Strategy):
+class _TotalCostIPRR(Strategy):
     """IPRR whose threshold is each trial's total cost. It learns nothing else of the costs."""
 
     name = IPRR.name
@@ -44,12 +46,13 @@ def settle_threshold(strategy: Strategy, benchmarks: Benchmarks) -> Settled:
     if not isinstance(strategy, IPRR) or strategy.eps == 0:
         return Settled(strategy)
     if strategy.threshold is not None:
-        doubt = _doubt(strategy.threshold, strategy.eps, benchmarks)
-        return Settled(strategy, strategy.threshold, doubt is None, (doubt,) if doubt else ())
+        shortfall = _shortfall(strategy.threshold, strategy.eps, benchmarks)
+        notes = (shortfall,) if shortfall else ()
+        return Settled(strategy, strategy.threshold, shortfall is None, notes)
     if benchmarks.random:
         note = "The threshold is each trial's total cost, which is at least opt^w_eps."
         mean = benchmarks.means.total_cost or benchmarks.means.beta
-        return Settled(_ToldTheTotal(strategy.eps), mean, notes=(note,))
+        return Settled(_TotalCostIPRR(strategy.eps), mean, notes=(note,))
     threshold, source = benchmarks.worst_at_most(strategy.eps)
     if threshold == 0:
         threshold, source = benchmarks.means.beta, "one step"
@@ -58,7 +61,7 @@ def settle_threshold(strategy: Strategy, benchmarks: Benchmarks) -> Settled:
     return Settled(replace(strategy, threshold=threshold), threshold, notes=(note,))
 
 
-def _doubt(threshold: float, eps: float, benchmarks: Benchmarks) -> str | None:
+def _shortfall(threshold: float, eps: float, benchmarks: Benchmarks) -> str | None:
     if benchmarks.random:
         return "No error is guaranteed: a trial's opt^w_eps may exceed the threshold."
     if threshold >= benchmarks.means.total_cost:

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from qhub.analysis.plots import check_destination
+from qhub.helpers.figures import check_destination
 
 
 def option(what: str) -> Callable[[Any], Any]:
@@ -17,7 +17,7 @@ def option(what: str) -> Callable[[Any], Any]:
 
 
 @contextmanager
-def afterwards(path: Path | None, draw: Callable[[Path], None]) -> Iterator[None]:
+def afterwards(path: Path | None, draw: Callable[[Path], object]) -> Iterator[None]:
     """Draw once the results are out, even if their reader, such as `head`, has left early."""
     try:
         yield

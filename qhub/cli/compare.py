@@ -1,20 +1,19 @@
 """`qhub compare`."""
 
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from qhub.analysis.comparison import Comparison, compare
+from qhub.analysis.comparison.display import merged
 from qhub.analysis.optima.benchmarks import EFFORTS, SYMBOLS
-from qhub.analysis.plots import plot_comparison
-from qhub.cli import _arguments, _hints, _options, _plot
-from qhub.cli._comparison import merged, show_comparison
-from qhub.cli._output import show_json, show_warning
+from qhub.cli import _arguments, _hints, _options, _plot, _simulation
+from qhub.cli._output import show, show_json, show_warning
 from qhub.core.function import Function
 from qhub.errors import QhubError
+from qhub.helpers.display import blocks
 
 
 @click.command("compare")
@@ -31,12 +30,15 @@ from qhub.errors import QhubError
 @_options.eps
 @_options.threshold
 @_hints.flags
+@_simulation.flags
 @_options.beta
-@click.option("--trials", type=int, help="Random trials.  [default: exact if feasible, else 1000]")
+@click.option(
+    "--trials", type=int, help="Random trials.  [default: exact if quick, else up to 1000]"
+)
 @click.option(
     "--seconds",
     type=float,
-    help="The time for each strategy.  [default: 1; with --trials, 30; with --strategy too, inf]",
+    help="Give each strategy this long by the clock. The output then depends on the machine.",
 )
 @click.option(
     "--benchmark",
@@ -52,7 +54,7 @@ from qhub.errors import QhubError
     show_default=True,
     help="Which optima to compute; all may take minutes and 4 GB.",
 )
-@_plot.option("cost against error")
+@_plot.option("the ranked costs")
 @_options.n_jobs
 @_options.scheduler
 @_options.as_json
@@ -65,6 +67,11 @@ def command(
     threshold: float | None,
     hints: str | None,
     past_costs: str | None,
+    history: Path | None,
+    observed: bool | None,
+    no_pause: bool | list[str],
+    inputs: str | None,
+    calibrate: bool,
     beta: float | None,
     trials: int | None,
     seconds: float | None,
@@ -75,7 +82,7 @@ def command(
     scheduler: str | None,
     as_json: bool,
 ) -> None:
-    """Compare strategies with each other and with the optima, on the same inputs and costs.
+    """Rank strategies on the same inputs and costs, and say which to use.
 
     \b
     Examples:
@@ -84,11 +91,10 @@ def command(
       qhub compare address:2 --benchmark average_eps --plot address.svg
     """
     strategies = [_arguments.strategy(name, eps=eps) for name in names]
-    drawn = _arguments.costs(costs, f)
     with _options.workers(n_jobs, scheduler):
         result = compare(
             f,
-            drawn,
+            _arguments.costs(costs, f),
             strategies or None,
             eps=eps,
             threshold=threshold,
@@ -98,6 +104,11 @@ def command(
             seconds=seconds,
             benchmark=benchmark,
             optima=optima,
+            history=_simulation.history(history),
+            inputs=_simulation.rows(inputs, f),
+            observed=observed,
+            no_pause=no_pause,
+            calibrate=calibrate,
             **_hints.options(f, hints, past_costs),
         )
     if names and not result.entries:
@@ -105,17 +116,20 @@ def command(
         raise QhubError(f"No strategy could be evaluated.{reasons}")
     if not result.entries:
         show_warning("Every strategy was left out. Pick some with -s, and allow more --seconds.")
-    with _plot.afterwards(plot, partial(plot_comparison, result)):
+    with _plot.afterwards(plot, result.plot):
         if as_json:
-            show_json(_json(f, result))
+            show_json(_json(f, result) | {"observed": observed})
         else:
-            show_comparison(f, result, drawn if isinstance(drawn, str) else None)
+            show(blocks(result))
 
 
 def _json(f: Function, result: Comparison) -> dict[str, Any]:
-    entries = [asdict(entry) for entry in result.entries]
-    for entry in entries:
-        entry.update(entry.pop("report"))
+    ranks = {entry.label: rank for rank, entry in enumerate(result.ranked, 1)}
+    entries = []
+    for entry in result.entries:
+        record = asdict(entry)
+        report = record.pop("report") | {"too_few_trials": entry.report.too_few_trials}
+        entries.append(record | report | {"rank": ranks[entry.label]})
     return {
         "backend": f.backend,
         "eps": result.eps,
@@ -125,5 +139,7 @@ def _json(f: Function, result: Comparison) -> dict[str, Any]:
         "optimum": {name: result.benchmarks[name].cost for name in SYMBOLS},
         "benchmarks": {name: asdict(benchmark) for name, benchmark in result.benchmarks.items()},
         "benchmark": result.benchmark,
-        "queries": f.queries,
+        "queries": result.queries,
+        "verdict": asdict(result.verdict),
+        "notes": result.notes,
     }

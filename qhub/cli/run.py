@@ -1,22 +1,29 @@
 """`qhub run`."""
 
-from dataclasses import replace
-from functools import partial
+from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 import click
+from numpy.typing import NDArray
 
+from qhub.analysis.calibration import calibrated_on
 from qhub.analysis.optima.benchmarks import Benchmarks
-from qhub.analysis.plots import plot_run
-from qhub.analysis.thresholds import settle_threshold
-from qhub.cli import _arguments, _hints, _options, _plot
-from qhub.cli._output import say_wrapped, show_json, show_warning
-from qhub.cli._trace import run_json, show_run
+from qhub.analysis.thresholds import Settled, settle_threshold
+from qhub.cli import _arguments, _hints, _options, _plot, _simulation
+from qhub.cli._output import show, show_json, show_warning
+from qhub.cli._run_json import run_json
 from qhub.core.function import Function
+from qhub.core.strategy import Strategy, prepare_for
 from qhub.errors import listing
-from qhub.helpers.values import PerVariable, in_order
+from qhub.helpers.display import blocks
+from qhub.history import History
 from qhub.hub.registry import registry
-from qhub.markets.simulated import Trials, simulate
+from qhub.markets.driver import as_function
+from qhub.markets.inputs import as_input
+from qhub.markets.runs import Setting, idle_notice
+from qhub.markets.simulated import Trials
+from qhub.strategies.calibrated import Calibrated
 
 
 @click.command("run")
@@ -36,8 +43,11 @@ from qhub.markets.simulated import Trials, simulate
 @_options.eps
 @_options.threshold
 @_hints.flags
+@_simulation.flags
 @_options.beta
 @_plot.option("the investments over time")
+@_options.n_jobs
+@_options.scheduler
 @_options.as_json
 def command(
     f: Function,
@@ -49,8 +59,15 @@ def command(
     threshold: float | None,
     hints: str | None,
     past_costs: str | None,
+    history: Path | None,
+    observed: bool | None,
+    no_pause: bool | list[str],
+    inputs: str | None,
+    calibrate: bool,
     beta: float | None,
     plot: Path | None,
+    n_jobs: int | None,
+    scheduler: str | None,
     as_json: bool,
 ) -> None:
     """Simulate one run, and show what was paid and revealed.
@@ -60,33 +77,63 @@ def command(
       qhub run 'a & (b | c)' --costs 1,5,2 --input 1,0,1
       qhub run majority:9 --strategy iprr --threshold 8 --costs lognormal:1 --seed 3
       qhub run tribes:2 --strategy warmup-iprr --plot investments.svg
+      qhub run 'leak | pump & valve' --p 0.001,0.02,0.1 --observed 1
     """
-    known = _hints.options(f, hints, past_costs)
+    f, known = as_function(f, observed), _hints.options(f, hints, past_costs)
     chosen = _arguments.strategy(strategy, eps=eps, threshold=threshold, **known)
-    bits = None if x is None else _arguments.values(x, f.variables, "value")
-    supply = Trials(f, _arguments.costs(costs, f), beta, seed)
-    drawn = supply.draw(0).costs
-    settled = settle_threshold(chosen, Benchmarks(f, Trials(f, drawn, beta, seed)))
+    chosen = _with_history(chosen, _simulation.history(history))
+    if observed is not None:
+        chosen = replace(chosen, eps=0.0)
+    values = None if x is None else _arguments.inputs(x, f)
+    prices, rows = _arguments.costs(costs, f), _simulation.rows(inputs, f)
+    supply = Trials(f, prices, beta, seed, no_pause, rows)
+    trial = supply.draw(0, None if values is None else as_input(f, values))
     with registry().guarding("strategies", chosen.name):
-        prepared = settled.strategy.prepare(f)
-        run = simulate(f, prepared, drawn, bits, beta, seed)
-    run = replace(run, queries=f.queries)
-    _warn_of_contradictions(f, bits)
-    notes = [*settled.notes, *getattr(prepared, "notes", ())]
-    with _plot.afterwards(plot, partial(plot_run, run, chosen.name)):
-        if as_json:
-            show_json(run_json(f, chosen, run) | {"threshold": settled.threshold, "notes": notes})
+        if calibrate:
+            with _options.workers(n_jobs, scheduler):
+                settled = Settled(calibrated_on(f, chosen, supply))
         else:
-            show_run(f, chosen, run)
-            if supply.costs.fixed is None:
-                say_wrapped(f"The costs were drawn from {costs} with seed {seed}; see --costs.")
-            for note in notes:
-                say_wrapped(note)
+            settled = settle_threshold(chosen, Benchmarks(f, Trials(f, trial.costs, beta, seed)))
+        prepared = prepare_for(settled.strategy, f)
+        run = trial.play(f, prepared).result()
+
+    notes = [*settled.notes, *getattr(prepared, "notes", ())]
+    truth = _value_of(f, trial.x) if f.restrict(run.values).constant() != run.answer else run.answer
+    wrong = [] if truth in (run.answer, None) else [f"This answer is wrong: f(x) is {truth:d}."]
+    if not run.cost and (notice := idle_notice(f, chosen.eps)):
+        notes.append(notice)
+    run = replace(run, queries=f.queries, setting=Setting(f, chosen.name, chosen.eps))
+    _warn_of_contradictions(f.observing(None), values)
+    with _plot.afterwards(plot, run.plot):
+        if as_json:
+            more: dict[str, Any] = {"threshold": settled.threshold, "notes": notes, "truth": truth}
+            if observed is not None:
+                more["suspects"] = f.suspects()
+            if isinstance(settled.strategy, Calibrated):
+                more["calibration"] = settled.strategy.figures()
+            show_json(run_json(f, chosen, run) | more)
+        else:
+            drawn = f"The costs were drawn from {costs} with seed {seed}; see --costs."
+            show([*blocks(run), *wrong, *notes, *[drawn] * (supply.costs.fixed is None)])
 
 
-def _warn_of_contradictions(f: Function, x: PerVariable | None) -> None:
+def _with_history(strategy: Strategy, history: History | None) -> Strategy:
+    if history is None:
+        return strategy
+    if all(option.name != "history" for option in fields(strategy)):
+        show_warning(f"The strategy {strategy.name!r} does not go by a history; 'adaptive' does.")
+        return strategy
+    option: dict[str, Any] = {"history": history}
+    return replace(strategy, **option)
+
+
+def _value_of(f: Function, x: NDArray[Any]) -> bool | None:
+    """Return f(x), or None if the run has used up the calls that a black box allows."""
+    return None if f.queries == f.max_queries else bool(f.evaluate(x[None])[0])
+
+
+def _warn_of_contradictions(f: Function, x: dict[str, Any] | list[Any] | None) -> None:
     if x is not None:
-        given = f.given
-        values = in_order(x, f.variables, "value", dict(zip(f.variables, f.p, strict=True)))
-        if clashes := [name for name in given if values[f.position(name)] != given[name]]:
+        values = x if isinstance(x, dict) else dict(zip(f.variables, x, strict=True))
+        if clashes := [name for name, it in f.given.items() if values.get(name, it) != it]:
             show_warning(f"--input and --given differ on {listing(clashes)}; --given holds.")

@@ -3,9 +3,10 @@
 import pickle
 import sys
 import warnings
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextvars import ContextVar
+from itertools import islice
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -38,8 +39,11 @@ def map_in_order(
     import joblib
 
     parcel = _pack(function)
-    pool = joblib.Parallel(workers, return_as="generator", batch_size=1)
-    results = pool(joblib.delayed(_task)(parcel, item) for item in items)
+    calls = (joblib.delayed(_task)(parcel, item) for item in items)
+    if getattr(joblib.parallel.get_active_backend()[0], "supports_return_generator", False):
+        results = joblib.Parallel(workers, return_as="generator", batch_size=1)(calls)
+    else:
+        results = _in_rounds(joblib.Parallel(workers, batch_size=1), calls, workers)
     try:
         for result in results:  # noqa: UP028 - `yield from` would close it outside the filter.
             yield result
@@ -49,6 +53,13 @@ def map_in_order(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # joblib regrets the unused results.
             results.close()
+
+
+def _in_rounds(pool: Any, calls: Iterator[Any], workers: int) -> Generator[Any, None, None]:
+    """Give results as they come from a backend, such as multiprocessing, that only gives lists."""
+    with pool:
+        while some := list(islice(calls, 2 * workers)):
+            yield from pool(some)
 
 
 def _pack(function: Callable[..., Any]) -> bytes:

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 SECOND = 1e6
-#: What a strategy does with each answer, and a market with each request.
-_QUESTION, _REQUEST = 15.0, 150.0
+#: What a strategy does with each answer.
+_QUESTION = 25.0
 
 active_meter: ContextVar["Meter | None"] = ContextVar("meter", default=None)
 
@@ -42,17 +42,19 @@ class Meter:
         token = active_meter.set(None)
         try:
             key = hash(restriction)
-            self._add(_QUESTION if key in self._seen else _QUESTION + effort())
+            self.add(_QUESTION if key in self._seen else _QUESTION + effort())
             self._seen.add(key)
             yield
         finally:
             active_meter.reset(token)
 
-    def request(self, variables: int) -> None:
-        """Count one request that a market serves."""
-        self._add(_REQUEST + variables / 4)
-
-    def _add(self, work: float) -> None:
+    def add(self, work: float) -> None:
         self.used += work
         if self.used > self.limit:
             raise OutOfWork
+
+
+def count_work(work: float) -> None:
+    """Count work that asks nothing of a function, such as a strategy's own arithmetic."""
+    if (meter := active_meter.get()) is not None:
+        meter.add(work)

@@ -1,52 +1,17 @@
-"""What all figures share, and the figure of a run. Matplotlib is loaded on first use."""
+"""The figure of one decision, simulated or live."""
 
-import io
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import partial
-from importlib.util import find_spec
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, cast
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from qhub.errors import QhubError, QhubWarning, missing_extra, visible
+from qhub.errors import visible
 from qhub.helpers.display import number
-from qhub.hub.files import write_atomically
+from qhub.helpers.figures import MOST_ROWS, Destination, drawing, figure_of, label_rows, shortened
 from qhub.markets.runs import Reveal, value_text
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-Destination: TypeAlias = str | PathLike[str] | None
-
-#: Each format, with the metadata to leave out so that the same figure gives the same file.
-_FORMATS = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_STYLE: Any = {
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "legend.frameon": False,
-    "savefig.dpi": 150,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "qhub",
-    # A name such as $x_1$ is text, and no formula.
-    "text.parse_math": False,
-    "text.usetex": False,
-}
-MOST_ROWS, _LONGEST_NAME = 40, 44
-
-
-class Bar(NamedTuple):
-    """One bar. Those of a `kind` share a colour and an entry in the legend."""
-
-    name: str
-    value: float
-    interval: tuple[float, float] | None = None
-    kind: str = ""
-    color: str = "C0"
 
 
 class Decision(Protocol):
@@ -57,70 +22,6 @@ class Decision(Protocol):
 
     @property
     def trace(self) -> Sequence[Reveal]: ...
-
-
-def check_destination(path: Path | None) -> None:
-    """Raise now whatever would go wrong after the work that the figure shows."""
-    if find_spec("matplotlib") is None:
-        raise missing_extra("A plot", "plot")
-    if path and path.suffix.lower()[1:] not in _FORMATS:
-        raise QhubError(f"Cannot draw to {path}. End its name with .png, .svg or .pdf.")
-    if path and not path.parent.is_dir():
-        raise QhubError(f"Cannot draw to {path}: there is no folder {path.parent}.")
-
-
-@contextmanager
-def drawing(path: Destination, width: float, height: float) -> Iterator["Axes"]:
-    """Give axes to draw on. Afterwards, write the figure to any path, whole or not at all."""
-    file = None if path is None else Path(path).expanduser()
-    check_destination(file)
-    import matplotlib
-    from matplotlib.figure import Figure
-
-    figure = Figure((width, height), layout="constrained")
-    # A notebook shows a figure by itself only if pyplot made it.
-    vars(figure)["_repr_png_"] = partial(_rendered, figure, "png")
-    with matplotlib.rc_context(_STYLE):
-        yield figure.add_subplot()
-    if file:
-        write_atomically(file, _rendered(figure, file.suffix.lower()[1:]))
-
-
-def figure_of(axes: "Axes") -> "Figure":
-    return cast("Figure", axes.figure)
-
-
-def ranked_bars(axes: "Axes", bars: Sequence[Bar]) -> None:
-    """Draw bars from the top down, each with its interval and its figure."""
-    longest = max((bar.value for bar in bars), default=0) or 1
-    widest, kinds = longest, set()
-    for row, bar in enumerate(bars):
-        axes.barh(
-            row, bar.value, 0.7, color=bar.color, label=None if bar.kind in kinds else bar.kind
-        )
-        kinds.add(bar.kind)
-        low, high = bar.interval or (bar.value, bar.value)
-        end = min(high, 2 * longest)  # One wide interval must not flatten the bars.
-        if low < high:
-            marker = "|" if end == high else ">"
-            axes.plot([low, end], [row, row], color="0.15", lw=1)
-            axes.plot(low, row, "|", end, row, marker, color="0.15", markersize=5)
-        axes.text(end, row, f"  {number(float(f'{bar.value:.3g}'))}", va="center", size="small")
-        widest = max(widest, end)
-    label_rows(axes, [bar.name for bar in bars])
-    axes.set_xlim(0, 1.12 * widest)
-
-
-def legend(axes: "Axes") -> None:
-    """Put the key to the colours and the lines under the figure."""
-    if axes.get_legend_handles_labels()[0]:
-        figure_of(axes).legend(loc="outside lower center", ncols=3, fontsize="small")
-
-
-def label_rows(axes: "Axes", names: Sequence[str], labels: Mapping[str, str] | None = None) -> None:
-    texts = [f"{name} ({labels[name]})" if labels and name in labels else name for name in names]
-    axes.set_yticks(range(len(names)), [_shortened(text) for text in texts])
-    axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
 
 
 def draw_run(run: Decision, title: str, labels: Mapping[str, str], path: Destination) -> "Figure":
@@ -141,28 +42,9 @@ def draw_run(run: Decision, title: str, labels: Mapping[str, str], path: Destina
             color = "C0" if known else "0.7"
             axes.fill_between(times[: end + 1], lane - half, lane + half, color=color, lw=0.3)
             outcome = f"is {value_text(run.trace[end - 1].value)}" if known else "unknown"
-            text = f" {_shortened(outcome)}, paid {number(float(f'{final[i]:.3g}'))}"
+            text = f" {shortened(outcome)}, paid {number(float(f'{final[i]:.3g}'))}"
             axes.text(times[end], lane, text, va="center", size="small")
         label_rows(axes, [names[i] for _, i in lanes], labels)
         axes.set(title=title, xlabel="total spent (a band widens as its variable is paid)")
         axes.set_xlim(0, final.sum() or 1)
     return figure_of(axes)
-
-
-def _shortened(name: str) -> str:
-    """Spell out what cannot be printed, which an SVG file could not hold, and shorten the rest."""
-    text = visible(name)
-    return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 13]}...{text[-10:]}"
-
-
-def _rendered(figure: "Figure", kind: str) -> bytes:
-    import matplotlib
-
-    content = io.BytesIO()
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
-        warnings.filterwarnings("always", "Glyph .* missing")
-        figure.savefig(content, format=kind, metadata=_FORMATS[kind])
-    if kind != "svg" and any("Glyph" in str(warning.message) for warning in caught):
-        notice = "The font lacks some characters in the figure. An .svg file keeps them as text."
-        warnings.warn(notice, QhubWarning, stacklevel=5)
-    return content.getvalue()

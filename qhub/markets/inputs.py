@@ -1,6 +1,7 @@
 """Checks on the inputs that a user brings to a simulation: one, or rows of them."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from qhub.helpers.values import PerVariable, as_bits, columns_in_order, in_order
 def as_input(f: Function, x: PerVariable) -> NDArray[Any]:
     """Return one input as an array. A restriction overrides it, but p and an observation do not."""
     plain = f.observing(None)
-    row = _as_row(plain, x)
+    row = _as_row(plain, x if f.takes_bits and isinstance(x, Mapping) else _by_variable(x, f))
     if f.takes_bits:
         for i in np.flatnonzero(~plain.free & (row != plain.p)):
             raise QhubError(
@@ -39,8 +40,7 @@ def as_rows(f: Function, inputs: Any) -> NDArray[Any]:
     rows = _as_array(plain.unrestricted(), inputs, plain.given)
     fits = np.ones(len(rows), dtype=np.bool_)
     for name, value in plain.given.items():
-        column = rows[:, f.position(name)]
-        fits &= (column == value) | ((column != column) & (value != value))  # NaN is a value.
+        fits &= rows[:, f.position(name)] == value
     if f.observed_value is not None:
         fits &= plain.evaluate(rows) == f.observed_value
     if not fits.any():
@@ -65,7 +65,9 @@ def _as_array(f: Function, inputs: Any, defaults: dict[str, Any]) -> NDArray[Any
         inputs = np.asarray(columns_in_order(inputs, f.variables))
     elif hasattr(inputs, "toarray"):
         inputs = inputs.toarray()
-    if isinstance(inputs, str) or hasattr(inputs, "keys") or not np.iterable(inputs):
+    elif isinstance(inputs, Mapping):
+        inputs = _rows_of_columns(inputs)
+    if isinstance(inputs, str) or not np.iterable(inputs):
         raise QhubError(
             "inputs must be a data frame, a 2-D array, or a list of inputs, "
             f"not a {type(inputs).__name__}."
@@ -76,7 +78,7 @@ def _as_array(f: Function, inputs: Any, defaults: dict[str, Any]) -> NDArray[Any
         rows = []
         for number, x in enumerate(inputs, 1):
             try:
-                rows.append(_as_row(f, x, defaults))
+                rows.append(_as_row(f, _by_variable(x, f), defaults))
             except QhubError as error:
                 raise QhubError(f"Row {number:,} of the inputs: {error}") from None
     if not rows:
@@ -87,19 +89,29 @@ def _as_array(f: Function, inputs: Any, defaults: dict[str, Any]) -> NDArray[Any
 def _as_row(f: Function, x: Any, defaults: dict[str, Any] | None = None) -> NDArray[Any]:
     given = f.given
     known = {f.variables[i]: f.p[i] for i in np.flatnonzero(~f.free)} if f.takes_bits else {}
-    values = in_order(_by_variable(x, f), f.variables, "value", known | given | (defaults or {}))
+    values = in_order(x, f.variables, "value", known | given | (defaults or {}))
     checked = {name: f.as_value(name, it) for name, it in zip(f.variables, values, strict=True)}
     return np.fromiter((checked | given).values(), np.bool_ if f.takes_bits else object)
 
 
 def _by_variable(x: Any, f: Function) -> Any:
-    """Read a data frame's row, which may have further columns, or no names but numbers."""
-    if not hasattr(x, "iloc"):
+    """Read a named row, which may have further columns, or no names but numbers."""
+    if not hasattr(x, "keys"):
         return x
-    if x.ndim == 2:
+    if getattr(x, "ndim", 1) == 2:
         if len(x) != 1:
             raise QhubError(f"x must be one row, not {len(x):,}. Pick one with .iloc[0].")
         x = x.astype(object).iloc[0]
     variables = set(f.variables)
     named = {str(name): value for name, value in x.items() if str(name) in variables}
-    return named if named or any(isinstance(name, str) for name in x.index) else list(x)
+    by_name = named or not hasattr(x, "iloc") or any(isinstance(name, str) for name in x.index)
+    return named if by_name else list(x)
+
+
+def _rows_of_columns(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
+    try:
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    except (TypeError, ValueError):
+        raise QhubError(
+            "inputs by name must be columns of one length, as in {'a': [0, 1]}."
+        ) from None

@@ -11,7 +11,7 @@ from qhub.core.diagnosis import reason_of_run
 from qhub.core.function import Function, labelled
 from qhub.errors import listing
 from qhub.helpers.display import Block, Displayed, TextTable, data_frame, number
-from qhub.helpers.values import Floats
+from qhub.helpers.values import TIE, Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -167,6 +167,24 @@ class Run(Displayed):
         if chance == 0:
             return "not certain, though no sample disagrees"
         return f"wrong with an estimated probability {number(chance)}"
+
+
+def idle_notice(f: Function, eps: float) -> str | None:
+    """Explain why a strategy may answer without paying anything, if eps is the cause."""
+    if (
+        f.constant() is not None
+        or f.observed_value is not None
+        or not eps
+        or f.bias() > eps * (1 + TIE)
+    ):
+        return None
+    usual, about = f.likelier_value(), "" if f.exact else "about "
+    why = f", or --observed {not usual:d} if f is known to be {not usual:d}" * f.takes_bits
+    return (
+        f"eps {eps:g} is at or above f's bias, {about}{number(f.bias())}, so to answer {usual:d} "
+        f"without looking is within the error allowed, though it misses every {not usual:d}. "
+        f"Try --eps 0{why}."
+    )
 
 
 def value_text(value: Any) -> str:

@@ -15,7 +15,7 @@ from qhub.core.strategy import Context, Invest, Strategy, as_pausable, first_lar
 from qhub.errors import QhubError
 from qhub.helpers.progress import checkpoint
 from qhub.helpers.values import Bools, Floats, PerVariable, as_count, as_number
-from qhub.helpers.work import active_meter
+from qhub.helpers.work import count_work
 from qhub.markets.costs import CostModel, Costs
 from qhub.markets.driver import Driver, Run, as_function, as_strategy
 from qhub.markets.inputs import as_input, as_rows
@@ -25,6 +25,7 @@ from qhub.strategies.steps import jump, steps_to_pay
 _MOST_STEPS = 1e100
 #: Within this, the sums and the squares of costs stay finite.
 _RANGE = 1e150
+_WORK_OF_A_REQUEST = 180
 
 
 def simulate(
@@ -97,12 +98,11 @@ class Trial:
     def serve(self, f: Function, driver: Driver, value_at: Callable[[int], Any]) -> Driver:
         """Serve a run's requests until it answers. `value_at` gives each value as it comes out."""
         needed = steps_to_pay(self.costs, self.beta)
-        paid, meter = np.zeros(len(needed)), active_meter.get()
+        paid = np.zeros(len(needed))
         advance = jump if self.pausable is None else self._jump_without_pausing
         while driver.request is not None:
             checkpoint()
-            if meter:
-                meter.request(len(needed))
+            count_work(_WORK_OF_A_REQUEST + len(needed) / 4)
             paid, i = advance(driver.request, paid, needed, self.beta)
             driver.tell({} if i is None else {f.variables[i]: value_at(i)}, paid * self.beta)
         return driver
@@ -171,6 +171,11 @@ class Trials:
         other = copy(self)
         other.rows = self.rows[part]
         return other
+
+    def prices(self, number: int) -> tuple[Floats, float]:
+        """Return a trial's costs and its step, without the work of drawing its input."""
+        trial = self.draw(number, np.zeros(len(self._free), dtype=np.bool_))
+        return trial.costs, trial.beta
 
     def draw(self, number: int, x: NDArray[Any] | None = None) -> Trial:
         """Return a trial. A given input `x` takes the place of the random one."""

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import qhub
@@ -19,9 +21,9 @@ def test_every_built_in_strategy_stands_beside_the_optima():
     table = rows(text)
     assert len(built_in) >= 11
     assert set(built_in) <= set(table)
-    optima = [table[name][-1] for name in ("opt^avg_0", "opt^w_0", "opt^avg_eps", "opt^w_eps")]
+    optima = re.findall(r"opt\^\w+ +([\d.]+)$", text, re.MULTILINE)
     assert optima == ["5.469", "12", "4.447", "8"]
-    assert "ratio: the cost over opt^avg_0." in text
+    assert "ratio: over the least cost on average, without error (opt^avg_0)." in text
 
 
 def test_the_comparison_for_programs():
@@ -38,10 +40,10 @@ def test_the_comparison_for_programs():
 
 def test_exact_figures_are_bare_and_estimates_are_marked():
     exact = cli(*TRIBES, "-s", "greedy", *PATIENT).stdout
-    assert rows(exact)["greedy"] == ["5.469", "1.00", "0", "0.05", "-"]
+    assert rows(exact)["greedy"] == ["5.469", "1.00", "0", "0.05", "knows", "costs"]
     assert "±" not in exact
     sampled = cli(*TRIBES, "-s", "greedy", "--trials", 20).stdout
-    assert [word[0] for word in rows(sampled)["greedy"] if word[0] in "±~"] == ["±", "~", "±"]
+    assert [word[0] for word in rows(sampled)["greedy"] if word[0] in "±~<"] == ["±", "~", "<"]
     assert "20 trials" in sampled
 
 
@@ -51,7 +53,7 @@ def test_past_the_limits_the_lower_bound_stands_in():
     assert set(result["optimum"].values()) == {None}
     assert result["benchmark"] == "lower_bound"
     text = " ".join(cli(*large).stdout.split())
-    assert "over the lower bound on opt^avg_0" in text
+    assert "a lower bound on opt^avg_0" in text
     assert "Not computed. 24 variables matter." in text
 
 
@@ -70,7 +72,7 @@ def test_a_black_box_reports_its_calls():
 
 def test_the_optima_are_shown_even_if_no_strategy_had_time():
     result = cli(*TRIBES, "--seconds", 1e-9)
-    assert rows(result.stdout)["opt^avg_0"][-1] == "5.469"
+    assert re.search(r"opt\^avg_0 +5.469", result.stdout)
     assert "Left out." in result.stdout
     assert "allow more --seconds" in result.stderr
 

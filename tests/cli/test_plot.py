@@ -2,8 +2,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from qhub.analysis import plots
+import qhub
 from qhub.cli import inspect
+from qhub.helpers import figures
 from tests.support import cli
 
 pytest.importorskip("matplotlib")
@@ -41,9 +42,22 @@ def test_a_run_shows_what_each_variable_was_paid(texts):
     assert labels == ["is 1, paid 1", "is 0, paid 2", "unknown, paid 2"]
 
 
-def test_a_comparison_shows_the_strategies_and_the_optima(texts):
-    drawn = texts("compare", "a | b", "--costs", "1,3", "-s", "greedy", "-s", "round-robin")
-    assert {"greedy", "round-robin", "opt^avg_0", "opt^w_0", "opt^avg_eps", "opt^w_eps"} < {*drawn}
+def test_a_comparison_is_ranked_under_its_verdict(texts):
+    drawn = texts("compare", "a | b", "--costs", "1,3", "-s", "round-robin", "-s", "greedy")
+    assert drawn.index("greedy") < drawn.index("round-robin")
+    assert {"habit", "knows the costs"} < {*drawn}
+    assert any("opt^avg_0" in text for text in drawn)
+    assert any("use greedy" in text for text in drawn)
+
+
+def test_results_draw_themselves_with_labels(tmp_path):
+    f = qhub.load("a | b").with_labels({"a": "Pump A"})
+    figure = qhub.simulate(f, "in-order", [1, 2], x=[0, 1]).plot()
+    assert [tick.get_text() for tick in figure.axes[0].get_yticklabels()] == ["a (Pump A)", "b"]
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    figure = qhub.evaluate(f, "in-order", [1, 2]).plot(str(tmp_path / "report.svg"))
+    assert [axes.patches[0].get_width() for axes in figure.axes] == [2, 0]
+    assert "mean cost" in (tmp_path / "report.svg").read_text()
 
 
 @pytest.mark.parametrize(
@@ -66,5 +80,5 @@ def test_the_figure_is_drawn_even_if_the_reader_leaves(tmp_path, monkeypatch):
 
 
 def test_without_matplotlib_the_error_says_what_to_install(monkeypatch):
-    monkeypatch.setattr(plots, "find_spec", lambda _: None)
+    monkeypatch.setattr(figures, "find_spec", lambda _: None)
     assert "qhub-boolean[plot]" in cli("inspect", "a", "--plot", "f.png", status=2).stderr

@@ -10,12 +10,13 @@ from qhub.analysis.optima.policy import Indices, Mixture, Optimal, Solver
 from qhub.analysis.optima.search import least_average, least_worst
 from qhub.analysis.optima.subcubes import Subcubes
 from qhub.analysis.optima.symmetric import CheapestFirst, if_symmetric
-from qhub.core.function import Function, may_matter
+from qhub.core.function import Function, may_matter, require_bits
 from qhub.core.strategy import Strategy
 from qhub.errors import LimitError, QhubError
 from qhub.helpers.values import Floats, PerVariable, as_number
 from qhub.markets.costs import CostModel
 from qhub.markets.driver import as_function
+from qhub.strategies.made_for import MadeFor
 
 #: The most variables that may matter, without error and with it. 3^18 values take 3.1 GB. With
 #: error there are two such arrays and scratch space, and a search makes many passes.
@@ -28,10 +29,17 @@ _PASSES_WITH_ERROR, _WORK_OF_A_PASS = 12, 20_000
 
 @dataclass(frozen=True)
 class Optimum:
-    """One benchmark's value, and a strategy that attains it."""
+    """One benchmark's value, and a strategy that attains it.
+
+    Attributes:
+        cost: The least cost, on average or at worst.
+        error: How often the strategy errs; at most `eps`.
+        eps: The error that was allowed.
+        worst_case: True if the cost is that of the dearest input.
+        strategy: Attains the cost. It refuses any other function.
+    """
 
     cost: float
-    #: How often the strategy errs; at most `eps`.
     error: float
     eps: float
     worst_case: bool
@@ -44,10 +52,32 @@ def optimum(
     """Return the least average or worst-case cost of any strategy that errs at most `eps`.
 
     Up to 18 variables may matter, or 16 if eps > 0, or any number if f is symmetric and they all
-    have the same p. Past that, a `LimitError` is raised at once; its `lower_bound` is
-    sum(c_i Inf_i), which no strategy without error can beat.
+    have the same p.
+
+    Args:
+        f: A function of bits, from `qhub.load`.
+        costs: One fixed cost for each variable, by name or in order.
+        eps: The error allowed, over a random input.
+        worst_case: Minimise the cost on the dearest input, and not the average.
+
+    Returns:
+        The cost, and a strategy that knows the costs and attains it.
+
+    Raises:
+        LimitError: At once, if f is too large. Its `lower_bound` is sum(c_i Inf_i), which no
+            strategy without error can beat.
+
+    Example:
+        >>> qhub.optimum(qhub.load("a & (b | c)"), [1, 5, 2]).cost
+        3.25
     """
-    fixed = CostModel(as_function(f), costs).fixed
+    require_bits(as_function(f), "An optimum")
+    if f.observed_value is not None:
+        raise QhubError(
+            "An optimum is for deciding f, and does not apply once its value is observed. "
+            "Use f.observing(None), or evaluate the greedy strategy."
+        )
+    fixed = CostModel(f, costs).fixed
     if fixed is None:
         raise QhubError(
             "An optimum needs one fixed cost for each variable. To average it over a distribution "
@@ -118,7 +148,7 @@ class Optima:
             error=min(sum(w * it.error for w, it in mixture), eps),
             eps=eps,
             worst_case=worst_case,
-            strategy=Optimal(eps, mixture=mixture, variables=self._f.variables, p=self._f.p),
+            strategy=Optimal(eps, mixture=mixture, made_for=MadeFor(self._f)),
         )
 
     def _solver(self, eps: float, worst_case: bool) -> Solver:

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qhub.analysis.evaluation import CONFIDENCE
 from qhub.analysis.optima import Optima
-from qhub.core.function import Function
+from qhub.core.function import Function, may_matter
 from qhub.errors import LimitError, unknown
-from qhub.helpers.intervals import cost_interval
+from qhub.helpers.intervals import CONFIDENCE, cost_interval
 from qhub.helpers.progress import task
 from qhub.helpers.values import Floats
 from qhub.markets.simulated import Trials
@@ -32,14 +31,19 @@ _SUBCUBES_PER_SECOND = 5e7
 
 @dataclass(frozen=True)
 class Benchmark:
-    """One optimum. Under random costs, an estimate of its mean."""
+    """One optimum. Under random costs, an estimate of its mean.
 
-    #: None if it was not computed, and `reason` then says why.
+    Attributes:
+        cost: None if it was not computed, or does not apply.
+        exact: False for an estimate.
+        interval: A 95% confidence interval; a single point when the cost is exact.
+        draws: The number of cost vectors behind an estimate.
+        reason: Why there is no cost.
+    """
+
     cost: float | None
     exact: bool = False
-    #: A 95% confidence interval; a single point when the cost is exact.
     interval: tuple[float, float] | None = None
-    #: The number of cost vectors behind an estimate.
     draws: int | None = None
     reason: str | None = None
 
@@ -64,6 +68,12 @@ class Benchmarks:
         self._draws = trials if self.random else 1
         self._optima = Optima(f)
         self._known: dict[tuple[float, bool], Benchmark] = {}
+        #: Why the optima say nothing about these trials, if they do not.
+        self.obstacle = _obstacle(f, supply)
+
+    def over(self, trials: int) -> "Benchmarks":
+        """Return the benchmarks on another number of trials."""
+        return Benchmarks(self._f, self._supply, trials, self._effort) if self.random else self
 
     def get(self, name: str, eps: float, seconds: float = math.inf) -> Benchmark:
         """Return a benchmark. Under random costs, it draws about as many as fit in `seconds`."""
@@ -85,18 +95,19 @@ class Benchmarks:
 
     @cached_property
     def means(self) -> Means:
-        f, rows = self._f, []
-        influences = np.column_stack([f.influences(), f.intervals().influences])
-        for trial in map(self._supply.draw, range(self._draws)):
-            total = trial.costs[self._optima.columns].sum()
-            rows.append([*trial.costs @ influences, total, trial.beta])
-        bounds, lows, highs, totals, steps = np.array(rows).T
-        interval = self._interval(lows)[0], self._interval(highs)[1]
-        exact = f.exact and not self.random
-        bound = replace(self._summary(bounds), exact=exact, interval=interval)
-        return Means(bound, float(totals.mean()), float(steps.mean()))
+        f, prices = self._f, [self._supply.prices(number) for number in range(self._draws)]
+        costs, steps = map(np.array, zip(*prices, strict=True))
+        bound = Benchmark(None, reason=self.obstacle)
+        if not self.obstacle:
+            lows, highs = (costs @ f.intervals().influences).T
+            interval = self._interval(lows)[0], self._interval(highs)[1]
+            exact = f.exact and not self.random
+            bound = replace(self._summary(costs @ f.influences()), exact=exact, interval=interval)
+        return Means(bound, float(costs[:, may_matter(f)].sum(axis=1).mean()), float(steps.mean()))
 
     def _check_effort(self, eps: float, worst_case: bool) -> None:
+        if self.obstacle:
+            raise LimitError(self.obstacle)
         if self._effort == "none":
             raise LimitError("No optimum was asked for.")
         self._optima.check_reach(eps, worst_case)
@@ -116,8 +127,8 @@ class Benchmarks:
         affordable = seconds * _SUBCUBES_PER_SECOND / self._optima.work(eps, worst_case)
         draws, costs = int(min(max(affordable, _FEWEST_DRAWS), self._draws)), []
         with task("Solving the optimum", draws) as advance:
-            for trial in map(self._supply.draw, range(draws)):
-                costs.append(self._optima.solve(trial.costs, eps, worst_case).cost)
+            for prices, _ in map(self._supply.prices, range(draws)):
+                costs.append(self._optima.solve(prices, eps, worst_case).cost)
                 advance(1)
         return self._summary(np.array(costs))
 
@@ -127,3 +138,13 @@ class Benchmarks:
 
     def _interval(self, costs: Floats) -> tuple[float, float]:
         return cost_interval(costs, CONFIDENCE) if self.random else (costs.item(), costs.item())
+
+
+def _obstacle(f: Function, supply: Trials) -> str | None:
+    if not f.takes_bits:
+        return "The optima need a function of bits, and this one takes numbers or categories."
+    if f.observed_value is not None:
+        return "The optima are for deciding f, and do not apply once its value is observed."
+    if supply.rows is not None:
+        return "The optima are for independent bits, and do not apply to given inputs."
+    return None

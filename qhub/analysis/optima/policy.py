@@ -10,6 +10,7 @@ from qhub.core.function import Function
 from qhub.core.strategy import Context, Invest, Plan, Strategy
 from qhub.errors import QhubError
 from qhub.helpers.values import Floats
+from qhub.strategies.made_for import MadeFor
 
 Indices: TypeAlias = NDArray[np.intp]
 
@@ -59,17 +60,21 @@ class Optimal(Strategy):
     knows_costs = True
 
     mixture: Mixture = field(repr=False)
-    variables: tuple[str, ...] = field(repr=False)
-    p: Floats = field(repr=False)
+    made_for: MadeFor = field(repr=False)
 
     # The inherited comparison would look at eps alone.
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     def prepare(self, f: Function) -> Strategy:
-        if f.variables != self.variables or not np.array_equal(f.p, self.p):
+        if not self.made_for.matches(f):
             raise QhubError(
-                "This optimal strategy was made for other variables or other probabilities. "
-                "Call qhub.optimum on this function."
+                "This optimal strategy was made for another function, other variables or other "
+                "probabilities. Call qhub.optimum on this function."
+            )
+        if sum(share * policy.error for share, policy in self.mixture) > self.eps * (1 + 1e-9):
+            raise QhubError(
+                f"This optimal strategy may err, and here eps is {self.eps:g}. "
+                "Call qhub.optimum with that eps."
             )
         return self
 
@@ -77,11 +82,13 @@ class Optimal(Strategy):
         share, policy = self.mixture[0]
         if len(self.mixture) > 1 and context.rng.random() >= share:
             _, policy = self.mixture[1]
-        seen: dict[str, bool] = {}
+        seen = f.given
         node = policy.root
         while node > 1:
             position = int(policy.variable[node])
             while f.variables[position] not in seen:
                 seen.update((yield Invest.only(f, position)).revealed)
+                if f.observed_value is not None:  # Further bits may follow at no cost.
+                    seen = f.restrict(seen).given
             node = int(policy.children[node, int(seen[f.variables[position]])])
         return node == 1

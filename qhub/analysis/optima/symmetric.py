@@ -98,7 +98,7 @@ def _diagram(f: Function) -> "Diagram":
 
     bdd = load(f if f.free.all() else settled(f).to_circuit(), "bdd")
     assert isinstance(bdd, BDD)
-    return bdd._diagram
+    return bdd.diagram()
 
 
 def _is_symmetric(diagram: "Diagram") -> bool:
