@@ -1,6 +1,9 @@
 from . import testing as testing
+from .analysis.calibration import calibrate as calibrate
 from .analysis.comparison import Comparison as Comparison
 from .analysis.comparison import compare as compare
+from .analysis.comparison.results import Entry as Entry
+from .analysis.comparison.results import Verdict as Verdict
 from .analysis.evaluation import Report as Report
 from .analysis.evaluation import evaluate as evaluate
 from .analysis.importance import Importance as Importance
@@ -52,6 +55,7 @@ from .markets.study import Ask as Ask
 from .markets.study import Study as Study
 from .markets.study import StudyReport as StudyReport
 from .strategies.adaptive import Adaptive as Adaptive
+from .strategies.calibrated import Calibrated as Calibrated
 from .strategies.iprr import IPRR as IPRR
 from .strategies.online_query import OnlineQuery as OnlineQuery
 from .strategies.trees import FollowTheTree as FollowTheTree
