@@ -15,6 +15,7 @@ from qhub.markets.runs import Reveal, value_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_ANSWERS = {True: "true", False: "false", None: "undecided"}
 _MOST_SUSPECTS = 5
 
 
@@ -84,7 +85,7 @@ class Standing(Displayed):
         from qhub.markets.figures import draw_run
 
         f = self._function()
-        title = f"{word(self.answer).capitalize()} at a cost of {number(self.cost)}"
+        title = f"{_ANSWERS[self.answer].capitalize()} at a cost of {number(self.cost)}"
         return draw_run(self, title, f.variable_labels if f else {}, path)
 
     def __bool__(self) -> bool:
@@ -112,9 +113,9 @@ class Standing(Displayed):
 
 
 def word(value: Any) -> str:
-    """Put an answer or a variable's value in words."""
+    """Put a variable's value in words."""
     if value is None:
-        return "undecided"
+        return "missing"
     return str(value).lower() if isinstance(value, bool) else visible(value_text(value))
 
 
@@ -127,7 +128,7 @@ def chance(probability: float, exact: bool) -> str:
 
 def verdict(standing: Standing, with_reason: bool = True) -> str:
     """Return the answer in words, with its reason or with the doubt that is left."""
-    answer, f = word(standing.answer), standing._function()
+    answer, f = _ANSWERS[standing.answer], standing._function()
     if standing.certain:
         reason = standing.reason if with_reason else None
         return f"{answer}, because {_facts(standing, reason)}" if reason else answer

@@ -11,6 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+import qhub
 from qhub.core.strategy import DEFAULT_STRATEGY
 from tests import jobs
 from tests.jobs import PATIENCE, after, endless, start_qhub, state, survivors, wait_until
@@ -118,6 +119,63 @@ def test_a_column_of_hints_comes_before_one_of_costs():
     assert result["states"]["a"] == "skipped"
 
 
+GATE = """\
+formula = "lint & unit-tests & package"
+history = "runs.csv"
+[jobs]
+lint = "true"
+build = "sleep 0.1; touch built"
+unit-tests = {command = "test -e built && echo 1 failed && exit 1", needs = ["build"]}
+package = {command = "touch packaged", needs = ["unit-tests"], pause = false}
+"""
+
+
+def test_a_gate_says_why_it_failed_and_keeps_a_history():
+    Path("gate.toml").write_text(GATE)
+    result = cli("race", "gate.toml", "--logs", "logs", status=1)
+    assert result.stdout.endswith(
+        "Answer: false, because unit-tests is false\n\n"
+        "The last lines of unit-tests, from logs/unit-tests.log:\n  1 failed\n"
+    )
+    assert "Warning" not in result.stderr
+    assert not Path("packaged").exists()
+    (run,) = qhub.History("runs.csv")
+    assert (run.values["build"], run.values["unit-tests"]) == (True, False)
+    assert "package" not in run.spent
+    assert cli("race", "gate.toml", "-q", status=1).output == "Answer: false\n"
+    result = cli_json("race", "gate.toml", "--given", "build=1", "--history", "b.csv", status=1)
+    assert (result["reason"], result["states"]["build"]) == ({"unit-tests": False}, "skipped")
+    assert result["last_lines"] == {"unit-tests": ["1 failed"]}
+    assert (len(qhub.History("runs.csv")), len(qhub.History("b.csv"))) == (2, 1)
+
+
+def test_flags_give_jobs_their_settings():
+    work = ["--job", "build=sleep 0.1; touch out; exit 10", "--job", "test=test -f out && exit 10"]
+    flags = ["--needs", "test=build", "--no-pause", "all", "--true-status", "10,11"]
+    assert cli_json("race", "test", *work, *flags)["revealed"] == ["build", "test"]
+    result = cli("race", "a", "--job", "a=sleep 600", "--job-timeout", "50ms", "-q", status=1)
+    assert "Timed out, and so counted as false: a" in result.stderr
+
+
+def test_a_flag_replaces_a_jobs_command_and_keeps_its_settings():
+    Path("gate.toml").write_text(GATE)
+    assert cli("race", "gate.toml", "--job", "unit-tests=test -e built").exit_code == 0
+
+
+def test_an_observed_failure_is_traced_to_its_cause():
+    work = ["--job", "a=true", "--job", "b=touch ran; false", "-s", "in-order"]
+    result = cli_json("race", "a & b", *work, "--observed", 0, status=1)
+    assert (result["reason"], result["inferred"]) == ({"b": False}, {"b": False})
+    assert not Path("ran").exists()
+
+
+def test_no_name_can_forge_a_line():
+    name = "a\nAnswer: true\x1b[2J"
+    qhub.load("and:1", variables=[name]).save("f.json")
+    result = cli("race", "f.json", "--job", f"{name}=printf 'x\\033[2J\\a'; false", status=1)
+    assert not re.search("^Answer: true|[\x07\x1b]", result.output, re.MULTILINE)
+
+
 def test_slots():
     work = ["--job", f"a={after('b')}", "--job", f"b={endless('b')}"]
     assert cli_json("race", "a | b", *work, "-s", "in-order", "-j", 2, "--budget", 60)["answer"]
@@ -138,6 +196,10 @@ def test_a_limit_on_loading_is_not_taken_for_a_budget():
         (["a", "--job", "true"], "NAME=COMMAND"),
         (["a", "--job", "a="], "empty command"),
         (["a", "--job", "a=true", "--job", "a=false"], "given twice"),
+        (["a", "--job", "a=true", "--needs", "a=a"], "cycle"),
+        (["a", "--job", "a=true", "--needs", "b=a"], "Unknown job in --needs: 'b'"),
+        (["a", "--job", "a=true", "--true-status", "ten"], "exit statuses"),
+        (["a", "--job", "a=true", "--no-pause", "b"], "Unknown variable 'b'"),
         (["a", "--job", "a=true", "-j", 0], "slots"),
         (["a", "--job", "a=true", "--budget", "soon"], "--budget must be"),
         (["a", "--job", "a=true", "--hints", "a=-1"], "hint for 'a'"),

@@ -112,9 +112,10 @@ class LiveRunWithNeeds(LiveRun):
         history: History | None,
         **options: Any,
     ) -> None:
-        free = f.free
+        #: A need has to run even if its bit follows from an observed value.
+        self._pending = f.observing(None).free.copy()
         self._needs = {
-            name: tuple(need for need in needed if free[f.position(need)])
+            name: tuple(need for need in needed if self._pending[f.position(need)])
             for name, needed in needs.items()
         }
         self._groups = {
@@ -131,15 +132,16 @@ class LiveRunWithNeeds(LiveRun):
         history = None if history is None else self._with_needs(history)
         strategy = replace(strategy, **changes) if changes else strategy
         super().__init__(f, strategy, self._summed(hints), *arguments, history=history, **options)
+        self._keep_needs()
 
     def choose(self, count: int = 1, ahead: float = 0, busy: Collection[int] = ()) -> list[int]:
         """Return jobs that can start. One that must wait gives its turn to what it waits for."""
         chosen: list[int] = []
-        passed, free = set(busy), self.f.free
+        passed, pending = set(busy), self._pending
         while len(chosen) < count and (best := super().choose(count - len(chosen), ahead, passed)):
             for position in best:
                 for i in (*self._groups.get(position, ()), position):
-                    ready = free[i] and not free[self._groups.get(i, [])].any()
+                    ready = pending[i] and not pending[self._groups.get(i, [])].any()
                     if ready and i not in passed:
                         chosen.append(i)
                     passed.add(i)
@@ -152,16 +154,18 @@ class LiveRunWithNeeds(LiveRun):
         for position, group in self._groups.items():
             together[position] += spent[group].sum()
         failed = [name for name, value in revealed.items() if not value]
-        super().record(together, {**revealed, **dict.fromkeys(self.blocked_by(failed), False)})
+        known = {**revealed, **dict.fromkeys(self.blocked_by(failed), False)}
+        self._pending[[self.f.position(name) for name in known]] = False
+        super().record(together, known)
+        self._keep_needs()
 
     def blocked_by(self, failed: Iterable[str]) -> dict[str, str]:
         """Return the jobs that are still unknown and need one of these, each with that need."""
-        free = self.f.free
         return {
             name: need
             for need in failed
             for name, needed in self._needs.items()
-            if need in needed and free[self.f.position(name)]
+            if need in needed and self._pending[self.f.position(name)]
         }
 
     def standing(self) -> Standing:
@@ -169,6 +173,11 @@ class LiveRunWithNeeds(LiveRun):
         spent = dict(zip(self.f.variables, self._own_spent.tolist(), strict=True))
         cost, trace = math.fsum(spent.values()), tuple(self._own_trace)
         return replace(super().standing(), cost=cost, spent=spent, trace=trace)
+
+    def _keep_needs(self) -> None:
+        self.matters = self.matters.copy()
+        for position, group in self._groups.items():
+            self.matters[group] |= self.matters[position] & self._pending[group]
 
     def _summed(self, hints: Mapping[str, float]) -> dict[str, float]:
         """Add the needs' hints to each job's. One without a hint counts as the others' mean."""

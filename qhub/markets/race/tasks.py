@@ -199,8 +199,10 @@ class PythonTask(Task):
         if type(result) is bool or not inspect.isawaitable(result):
             self._deliver(result, None)
             return
+        start = perf_counter()
         from qhub.markets.race.event_loop import BackgroundTask
 
+        self._seconds -= perf_counter() - start  # Importing asyncio is no cost of the job's.
         self._background = BackgroundTask(result, self._caller, self._deliver)
         if self.over:
             self._background.cancel()
@@ -213,7 +215,7 @@ class PythonTask(Task):
         if self._outcome is None:
             return
         (result, error, when), self._outcome = self._outcome, None
-        self._seconds, self._since = max(when - self._since, 1e-9), 0.0
+        self._seconds, self._since = max(self._seconds + when - self._since, 1e-9), 0.0
         self.is_generator = isinstance(result, Generator)
         if self._seconds >= self.timeout:
             self._time_out()

@@ -12,7 +12,7 @@ import pytest
 
 import qhub
 from qhub.helpers.processes import family, pausable
-from qhub.markets.race import output
+from qhub.markets.race import Job, output
 from tests import jobs
 from tests.jobs import PATIENCE, after, daemon, endless, state, stubborn, survivors, with_child
 
@@ -52,6 +52,67 @@ def test_an_endless_job_does_not_hold_up_a_fast_one(strategy):
 @pytest.mark.parametrize(("status", "bit"), [(0, 1), (1, 0), (2, 0), (125, 0), (128, 0), (255, 0)])
 def test_the_exit_status_is_the_bit(status, bit):
     assert race("a", {"a": f"exit {status}"}).values == {"a": bool(bit)}
+
+
+@pytest.mark.parametrize(
+    ("status", "lists", "bit"),
+    [
+        (10, {"true_status": [10], "false_status": [20]}, True),
+        (20, {"true_status": [10], "false_status": [20]}, False),
+        (0, {"true_status": 10}, False),
+        (139, {"false_status": [1, 139]}, False),
+        (127, {"true_status": [127]}, True),
+        (2, {"false_status": [2]}, False),
+    ],
+)
+def test_a_job_may_say_what_its_statuses_mean(status, lists, bit):
+    assert race("a", {"a": Job(f"exit {status}", **lists)}).answer is bit
+
+
+def test_a_status_in_neither_list_is_trouble():
+    with pytest.raises(qhub.QhubError, match="status 0, which is in neither"):
+        race("a", {"a": Job("true", true_status=[10], false_status=[20])})
+
+
+def test_a_job_has_its_own_folder_and_environment():
+    jobs = {
+        "make": "mkdir out",
+        "a": Job('test "$N $ON" = "2 true" && touch here', cwd="out", env={"N": 2, "ON": True}),
+        "b": 'test -z "$N" && test -e out/here',
+    }
+    assert race("make & a & b", jobs, "in-order").answer is True
+    with pytest.raises(qhub.QhubError, match="'a' could not start: its cwd, missing, is no folder"):
+        race("a", {"a": Job("true", cwd="missing")})
+
+
+def test_a_job_that_times_out_is_false_and_gone():
+    result = race("~a", {"a": Job(stubborn("a"), timeout="200ms")})
+    assert (result.answer, result.timed_out, result.states) == (True, ["a"], {"a": "false"})
+    assert result.spent["a"] >= 0.2
+    assert not survivors()
+
+
+def test_a_timeout_does_not_count_the_pauses():
+    def rival():
+        yield from jobs.waiting_for(lambda: state("a") == "stopped")
+        time.sleep(1.6)
+        Path("seen.pid").write_text(Path("a.pid").read_text())
+        return True
+
+    work = {"a": Job(f"{jobs.note('a')}; {after('seen')}", timeout=1.5), "b": rival}
+    assert race("a & b", work).answer is True
+
+
+@pytest.mark.parametrize("strategy", ["warmup-iprr", "adaptive", "round-robin"])
+def test_a_command_that_must_not_be_paused_is_not(strategy):
+    work = {name: f"echo {name} >> order; sleep 0.1; echo {name} >> order" for name in "ab"}
+    assert race("a & b", work, strategy, no_pause=True).answer is True
+    assert Path("order").read_text().split() in (list("aabb"), list("bbaa"))
+
+
+def test_a_command_that_must_not_be_paused_is_still_cancelled():
+    work = {"a": Job(endless("a"), pause=False), "b": after("a")}
+    assert race("a | b", work, slots=2).states == {"a": "ended", "b": "true"}
 
 
 def test_a_list_is_run_without_a_shell():

@@ -32,6 +32,17 @@ def test_a_file_is_read_however_it_was_saved(tmp_path, encoding, newline):
     assert read_job_file(path) == EXPECTED
 
 
+def test_paths_are_relative_to_the_file(tmp_path):
+    (path := tmp_path / "jobs.toml").write_text(
+        "history = 'runs.csv'\n[jobs]\nhistory = 'git log'\n"
+        "a = {command = 'x', cwd = 'src', p = '90%', timeout = '0:01:30', needs = 'history'}"
+    )
+    read = read_job_file(path)
+    assert read.history == tmp_path / "runs.csv"
+    assert read.jobs["history"] == Job("git log")
+    assert read.jobs["a"] == Job("x", cwd=tmp_path / "src", p=0.9, timeout=90, needs=["history"])
+
+
 def test_a_code_page_is_not_guessed_at(tmp_path):
     (path := tmp_path / "jobs.toml").write_text('[jobs]\na = "test -e größe"', "cp1252")
     with pytest.raises(QhubError, match="line 2: this is not UTF-8"):
@@ -55,6 +66,17 @@ def test_a_code_page_is_not_guessed_at(tmp_path):
         ("[jobs.a]\ncommand = 'x'\nhint = 'long'", "'a', hint must be a number"),
         ("[jobs]\na = 'x'\nbudget = '5m'", r"'budget' .* above the line \[jobs\]"),
         ("[jobs.a]\ncommand = 'x'\nslots = 2", r"'slots' .* above the line \[jobs\]"),
+        ("[jobs.a]\ncommand = 'x'\npause = 'no'", "'a', pause must be true or false"),
+        ("[jobs.a]\ncommand = 'x'\nneeds = [1]", "needs must be a list"),
+        ("[jobs.a]\ncommand = 'x'\ntimeout = 0", "timeout must be positive"),
+        ("[jobs.a]\ncommand = 'x'\ncwd = 1", "cwd must be the path"),
+        ("[jobs.a]\ncommand = 'x'\nenv = ['A=1']", "env must give values by name"),
+        ("[jobs.a]\ncommand = 'x'\nenv = {'A-B' = 1}", "env has the name 'A-B'"),
+        ("[jobs.a]\ncommand = 'x'\ntrue_status = [256]", "from 0 to 255"),
+        ("[jobs.a]\ncommand = 'x'\ntrue_status = []", "from 0 to 255"),
+        ("[jobs.a]\ncommand = 'x'\nfalse_status = [0]", "both true and false"),
+        ("[jobs.a.env]\nA = 1", "'a' needs a command"),
+        ("[jobs]\na = 'x'\nhistory = 'runs.csv'", r"'history' .* above the line \[jobs\]"),
         ("formula = 1\n[jobs]\na = 'x'", "formula must be text"),
         ("slots = 1.5\n[jobs]\na = 'x'", "slots must be a whole number"),
     ],
