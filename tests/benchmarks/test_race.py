@@ -9,6 +9,7 @@ import os
 import resource
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -104,6 +105,30 @@ def test_cpu_time(formula, tmp_path):
             detail = f"{name} {seconds(theirs)} of CPU, the race {seconds(total.sum())}"
             record(job, detail, theirs / total.sum())
         record_share(job, total, started[strategy] * helpers)
+
+
+@pytest.mark.parametrize("learns", [True, False])
+def test_a_rule_over_plain_functions_for_each_of_many_items(learns):
+    """The checks cost nothing, so all the time beyond plain Python's is the race's."""
+    rule, names = "a & (b | c) & ~(d & e)", "abcde"
+    items = (np.random.default_rng(0).random((10_000, 5)) < [0.8, 0.3, 0.6, 0.5, 0.2]).tolist()
+    history = qhub.History() if learns else None
+
+    def checks(item):
+        return {name: lambda bit=bit: bit for name, bit in zip(names, item, strict=True)}
+
+    def plain(a, b, c, d, e):
+        return a() and (b() or c()) and not (d() and e())
+
+    qhub.race(rule, checks(items[0]))
+    start = time.process_time()
+    expected = [plain(**checks(item)) for item in items]
+    middle = time.process_time()
+    answers = [qhub.race(rule, checks(item), history=history).answer for item in items]
+    added = (time.process_time() - middle - (middle - start)) / len(items)
+    assert answers == expected
+    job = f"race five functions for each of 10,000 items, {'with' if learns else 'no'} history"
+    record(job, "the processor time added to an item, in ms", 1000 * added, at_most=2)
 
 
 def test_the_schedulers_share_on_longer_jobs(tmp_path):

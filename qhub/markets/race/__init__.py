@@ -177,7 +177,7 @@ def schedule(
 
 def with_quoted_names(source: str, names: Collection[object]) -> str:
     """Put quotes around each job's name in a formula that needs them, such as unit-tests."""
-    compound = {n for n in names if isinstance(n, str) and not n.isidentifier()}
+    compound = {n for n in names if isinstance(n, str) and _COMPOUND_NAME.fullmatch(n)}
     if not compound or os.path.isfile(source):  # noqa: PTH113 - Path raises on a long formula.
         return source
     words = re.compile(rf'"[^"]*"|{_COMPOUND_NAME.pattern}')
