@@ -1,21 +1,27 @@
-"""From a fitted classifier to the function "it predicts the positive class"."""
+"""From a fitted classifier to the function "it predicts the positive class".
 
-import copy
+Without `data`, or on data that is all bits, that is a function of bits. Otherwise it is a function
+of columns. Either way it is the model, or it is refused.
+"""
+
+import math
 import warnings
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from sklearn.base import BaseEstimator, is_classifier
 
 import qhub
-from qhub_sklearn.features import Features
-from qhub_sklearn.trees import check_binary, from_tree, is_tree
+from qhub_sklearn.bit_checks import NotBitsError
+from qhub_sklearn.bits import from_bits
+from qhub_sklearn.classifier import Bools, Classifier, ModelError
+from qhub_sklearn.columns import from_columns
+from qhub_sklearn.tables import column_names, forms_of
 
-#: Their trees read the features as they are, and so show whether those are binary.
-_FORESTS = {"RandomForestClassifier", "ExtraTreesClassifier"}
+_SAMPLES, _MOST_CHECKED = 1024, 2**15
+#: A smaller gap between f's mean and the rate on the data is not worth a warning.
+_LEAST_GAP = 0.05
 
 
 def adapt(
@@ -23,55 +29,163 @@ def adapt(
     *,
     variables: Sequence[str] | None = None,
     positive: Any = None,
-    values: tuple[float, float] = (0, 1),
+    values: Any = None,
     data: Any = None,
+    ranges: Any = None,
     seed: int = 0,
+    samples: int | None = None,
+    confidence: float | None = None,
+    max_queries: int | None = None,
 ) -> qhub.Function:
-    """The hub passes the oracle's own options, such as `samples`, on to the oracle."""
-    model = getattr(model, "best_estimator_", model)
-    positive = _positive_class(model, positive)
-    features = Features.of(model, variables, values)
-    p = {} if data is None else features.frequencies(data)
-    if is_tree(model):
-        return from_tree(model, features, positive).with_p(p)
-    if type(model).__name__ in _FORESTS:
-        for tree in model.estimators_:
-            check_binary(tree, features)
-    # A copy, so that fitting the model again does not change the function.
-    predicts = partial(_predicts, copy.deepcopy(model), features, positive)
-    return qhub.load(predicts, variables=features.variables, p=p, batched=True, seed=seed)
+    """Return a classifier as a function. The plugin's README describes the options."""
+    classifier, pair = Classifier(model, positive), _pair((0, 1) if values is None else values)
+    sampling = {"seed": seed, "samples": samples, "confidence": confidence}
+    sampling |= {"max_queries": max_queries}
+    options = {name: value for name, value in sampling.items() if value is not None}
+    if data is None:
+        if ranges is not None:
+            raise qhub.QhubError("`ranges` is for columns of numbers, so it needs `data` too.")
+        names = column_names(classifier, variables, None)
+        promised = values is not None
+        return from_bits(classifier, names, variables, pair, None, promised=promised, **options)[0]
+
+    names = column_names(classifier, variables, qhub.Dataset(data))
+    bits = _as_bits(qhub.Dataset(data, names), pair, required=values is not None)
+    if bits is not None and ranges is None:
+        try:
+            return _on_bits(classifier, data, names, variables, pair, bits, options)
+        except NotBitsError:  # The model has met other values than those in this data.
+            if values is not None:
+                raise
+    return _on_columns(classifier, data, names, variables, ranges, options)
 
 
-def _predicts(model: Any, features: Features, positive: Any, rows: NDArray[np.bool_]) -> Any:
-    with warnings.catch_warnings():
-        # Where no data frame library is installed, the columns are in the right order all the same.
-        warnings.filterwarnings("ignore", "X does not have valid feature names")
-        return np.ravel(model.predict(features.table(rows))) == positive
+def _on_bits(
+    classifier: Classifier,
+    data: Any,
+    names: tuple[str, ...],
+    variables: Sequence[str] | None,
+    values: tuple[Any, Any],
+    bits: Bools,
+    options: dict[str, Any],
+) -> qhub.Function:
+    rows = predicted = None
+    with suppress(ModelError):  # Bits in a type that the model refuses still give their rates.
+        rows, predicted = _predictions(classifier, data, names) if len(bits) else (None, None)
+    if classifier.width:  # Bits are not named after the data, but only after the model.
+        names = column_names(classifier, variables, None)
+    dataset = None if rows is None else qhub.Dataset(rows, names)
+    f, model = from_bits(classifier, names, variables, values, dataset, promised=True, **options)
+    # Smoothed, since a rate of 0 or 1 would count as known.
+    rates = (bits.sum(axis=0) + 1) / (len(bits) + 2)
+    f = f.with_p(dict(zip(names, rates.tolist(), strict=True)))
+    if predicted is not None:
+        inputs = np.zeros((len(bits), len(f.variables)), dtype=np.bool_)
+        inputs[:, model.positions] = bits
+        # An oracle would charge these calls to the user's budget.
+        evaluate = f.evaluate if isinstance(f, qhub.DecisionTree) else model
+        _check_against_predictions(classifier, lambda some: evaluate(inputs[some]), predicted)
+        drawn = np.random.default_rng(0).random((_SAMPLES, len(f.variables))) < f.p
+        _warn_if_dependent(predicted, float(evaluate(drawn).mean()))
+    return f
 
 
-def _positive_class(model: Any, positive: Any) -> Any:
-    kind = type(model).__name__
-    if not hasattr(model, "classes_") or not hasattr(model, "predict"):
-        if isinstance(model, BaseEstimator) and is_classifier(model):
-            raise qhub.QhubError(f"This {kind} is not fitted. Call its `fit` first.")
-        raise qhub.QhubError(f"A {kind} is not a classifier. Give a fitted classifier.")
-    if _has_several_outputs(model):
-        raise qhub.QhubError(f"This {kind} predicts several outputs. Fit a model on one of them.")
-    classes = np.asarray(model.classes_).tolist()
-    if positive is None and len(classes) == 2:
-        return classes[1]
-    # A model that met only one of the two usual labels is constant.
-    if positive in (None, 0, 1) and classes in ([0], [1]):
-        return 1 if positive is None else positive
-    if positive not in classes:
-        raise qhub.QhubError(
-            f"The model's classes are {classes}. Name the one that counts as 1 with the option "
-            f"`positive`{'' if positive is None else f', which cannot be {positive!r}'}."
+def _on_columns(
+    classifier: Classifier,
+    data: Any,
+    names: tuple[str, ...],
+    variables: Sequence[str] | None,
+    ranges: Any,
+    options: dict[str, Any],
+) -> qhub.Function:
+    if variables is not None and qhub.Dataset(data).named:
+        names = tuple(variables)
+    if not len(qhub.Dataset(data, names)):
+        raise qhub.QhubError("`data` has no rows. Give some examples of the model's input.")
+    try:
+        rows, predicted = _predictions(classifier, data, names)
+    except ModelError as error:
+        advice = "Give rows like those that it was fitted on, with the same types."
+        raise qhub.QhubError(f"{error} on `data`. {advice}") from error.__cause__
+    dataset = qhub.Dataset(rows, variables or names)
+    if dataset.names != names and not dataset.named:
+        raise qhub.QhubError("The columns of this data cannot be reordered. Leave out `variables`.")
+    f = from_columns(classifier, dataset, ranges, **options)
+    cells = [column.array(column.levels).take(column.codes) for column in dataset.columns]
+    _check_against_predictions(
+        classifier, lambda some: f.compute_answers([c[some] for c in cells]), predicted
+    )
+    rng = np.random.default_rng(0)
+    drawn = [column.codes[rng.integers(len(dataset), size=_SAMPLES)] for column in dataset.columns]
+    _warn_if_dependent(predicted, float(f.compute_sample(np.stack(drawn, axis=1)).mean()))
+    return f
+
+
+def _predictions(classifier: Classifier, data: Any, names: Sequence[str]) -> tuple[Any, Bools]:
+    """Return the first form of the data that the model takes, and its answers on it."""
+    errors = []
+    for rows in forms_of(data, classifier, names):
+        try:
+            return rows, classifier(rows)
+        except ModelError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _check_against_predictions(
+    classifier: Classifier, evaluate: Callable[[slice], Bools], predicted: Bools
+) -> None:
+    """Refuse unless f is `predict` on the data, in whatever company a row comes."""
+    for some in (slice(None, _MOST_CHECKED), slice(-1, -_SAMPLES, -3), slice(1)):
+        if (wrong := evaluate(some) != predicted[some]).any():
+            row = np.arange(len(predicted))[some][wrong][0]
+            raise qhub.QhubError(
+                f"This {classifier.name} gives another class for row {row} of `data` when qhub "
+                "hands it the same values. It must be a function of one row's values alone: not "
+                "random, and blind to the index, the other rows, and how a missing value or a 0 "
+                "is stored."
+            )
+
+
+def _warn_if_dependent(predicted: Bools, mean: float) -> None:
+    """Warn if independent columns give another rate of 1s than the data does, beyond chance."""
+    rate = float(predicted.mean())
+    variance = max(rate * (1 - rate), mean * (1 - mean)) * (1 / len(predicted) + 1 / _SAMPLES)
+    if abs(rate - mean) > max(_LEAST_GAP, 3 * math.sqrt(variance)):
+        warnings.warn(
+            f"The model's rate of 1s on `data` is {rate:.2f}, but f's mean is {mean:.2f}: the "
+            "columns are not independent, so on such rows the error may be far above eps. Use "
+            "qhub.calibrate(f, strategy, costs, inputs=rows), or eps=0, which is never wrong.",
+            qhub.QhubWarning,
+            stacklevel=2,
         )
-    return positive
 
 
-def _has_several_outputs(model: Any) -> bool:
-    # Networks count classes in `n_outputs_`, and show several labels through their binarizer.
-    binarizer = getattr(model, "label_binarizer_", getattr(model, "_label_binarizer", None))
-    return np.ndim(model.classes_[0]) > 0 or getattr(binarizer, "y_type_", "").startswith("multil")
+def _as_bits(data: qhub.Dataset, values: tuple[Any, Any], *, required: bool) -> Bools | None:
+    """Return the data as bits, or None if it holds anything but the two values."""
+    ones = []
+    for column in data.columns:
+        own = list(values)
+        with suppress(qhub.QhubError):  # A column of float32 rounds them.
+            own = [column.as_value(value) for value in values] if column.kind == "number" else own
+        if strays := [level for level in column.levels if level not in own]:
+            if not required:
+                return None
+            raise qhub.QhubError(
+                f"The feature {column.name!r} does not take only the values {values}: `data` gives "
+                f"it the value {strays[0]!r}. Leave out `values`, and any value will do."
+            )
+        ones.append(np.array([level == own[1] for level in column.levels], np.bool_)[column.codes])
+    return np.stack(ones, axis=1)
+
+
+def _pair(values: Any) -> tuple[Any, Any]:
+    with suppress(TypeError, ValueError):
+        zero, one = values
+        if not isinstance(zero, str) or not isinstance(one, str) or isinstance(values, str):
+            zero, one = np.asarray_chkfinite(values, dtype=np.float64).tolist()
+        if zero != one:
+            return zero, one
+    raise qhub.QhubError(
+        f"`values` must be two different numbers or words, as in (-1, 1), not {values!r}."
+    )

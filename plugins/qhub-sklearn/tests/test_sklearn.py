@@ -28,6 +28,11 @@ def tree(**options):
     return DecisionTreeClassifier(random_state=0, **options)
 
 
+def on_bits(model, *arguments, **options):
+    """Load a model that cannot show that its features are bits."""
+    return qhub.load(model, *arguments, values=(0, 1), **options)
+
+
 def assert_same(f, predicted):
     assert f.evaluate(ROWS).tolist() == predicted.tolist()
     assert f.mean() == pytest.approx(predicted.mean())
@@ -64,7 +69,7 @@ def test_a_subclass_that_predicts_otherwise_is_asked():
             return ~super().predict(rows)
 
     model = Contrary().fit(X, Y)
-    assert_same(qhub.load(model), model.predict(ROWS))
+    assert_same(on_bits(model), model.predict(ROWS))
 
 
 @pytest.mark.parametrize(
@@ -77,9 +82,9 @@ def test_a_subclass_that_predicts_otherwise_is_asked():
     ],
 )
 def test_any_other_classifier_becomes_an_oracle(model):
-    f = qhub.load(model.fit(X, Y), variables=NAMES)
+    f = on_bits(model.fit(X, Y), variables=NAMES)
     assert (f.backend, f.variables) == ("oracle", tuple(NAMES))
-    for copy in (f, pickle.loads(pickle.dumps(f)), qhub.load(model, "bdd")):
+    for copy in (f, pickle.loads(pickle.dumps(f)), on_bits(model, "bdd")):
         assert_same(copy, model.predict(ROWS))
 
 
@@ -99,19 +104,19 @@ class Majority:
 
 def test_the_oracle_asks_in_batches_and_takes_its_options():
     names = [f"v{i}" for i in range(31)]
-    f, before = qhub.load(Majority(), variables=names, samples=500, seed=1), Majority.calls
+    f, before = on_bits(Majority(), variables=names, samples=500, seed=1), Majority.calls
     low, high = f.intervals().mean
     assert not f.exact
     assert low < 0.5 < high
     assert Majority.calls - before < f.queries / 100
-    assert f.mean() != qhub.load(Majority(), variables=names, samples=500, seed=2).mean()
+    assert f.mean() != on_bits(Majority(), variables=names, samples=500, seed=2).mean()
     with pytest.raises(qhub.LimitError):
-        qhub.load(Majority(), variables=names, max_queries=10).influences()
+        on_bits(Majority(), variables=names, max_queries=10).influences()
 
 
 def test_fitting_again_does_not_change_the_function():
     model = LogisticRegression().fit(X, Y)
-    f, predicted = qhub.load(model), model.predict(ROWS)
+    f, predicted = on_bits(model), model.predict(ROWS)
     model.fit(X, ~Y)
     assert_same(f, predicted)
 
@@ -120,12 +125,12 @@ def test_fitting_again_does_not_change_the_function():
 class TestBothKinds:
     def test_the_positive_class(self, make):
         model = make().fit(X, np.where(Y, "spam", "ham"))
-        assert_same(qhub.load(model), model.predict(ROWS) == "spam")
-        assert_same(qhub.load(model, positive="ham"), model.predict(ROWS) == "ham")
+        assert_same(on_bits(model), model.predict(ROWS) == "spam")
+        assert_same(on_bits(model, positive="ham"), model.predict(ROWS) == "ham")
 
     def test_one_class_of_three_against_the_rest(self, make):
         model = make().fit(X, X[:, 0] + X[:, 1])
-        assert_same(qhub.load(model, positive=0), model.predict(ROWS) == 0)
+        assert_same(on_bits(model, positive=0), model.predict(ROWS) == 0)
         with pytest.raises(qhub.QhubError, match=r"classes are \[0, 1, 2\]"):
             qhub.load(model)
 
@@ -144,7 +149,7 @@ class TestBothKinds:
         pandas = pytest.importorskip("pandas")
         frame, rows = (pandas.DataFrame(table, columns=NAMES) for table in (X, ROWS))
         model = make().fit(frame, Y)
-        assert qhub.load(model).variables == tuple(NAMES)
+        assert on_bits(model).variables == tuple(NAMES)
         backwards = qhub.load(model, variables=NAMES[::-1], data=frame[NAMES[::-1]])
         assert backwards.evaluate(ROWS[:, ::-1]).tolist() == model.predict(rows).tolist()
         assert backwards.p[0] == (frame["f"].sum() + 1) / 152
@@ -155,7 +160,7 @@ class TestBothKinds:
 
     def test_a_strategy_answers_as_the_model_does(self, make):
         model = make().fit(X, Y)
-        f, strategy = qhub.load(model), qhub.WarmupIPRR(eps=0)
+        f, strategy = on_bits(model), qhub.WarmupIPRR(eps=0)
         runs = [qhub.simulate(f, strategy, [3, 1, 4, 1, 5, 9], x) for x in ROWS[::5]]
         assert [run.answer for run in runs] == model.predict(ROWS[::5]).tolist()
 
@@ -165,7 +170,7 @@ def test_a_pipeline_that_picks_columns_by_name():
     frame, rows = (pandas.DataFrame(table, columns=NAMES) for table in (X, ROWS))
     picking = make_column_transformer(("passthrough", ["c", "a"]))
     model = make_pipeline(picking, LogisticRegression()).fit(frame, Y)
-    assert_same(qhub.load(model), model.predict(rows))
+    assert_same(on_bits(model), model.predict(rows))
 
 
 @pytest.mark.parametrize("label", [0, 1])
@@ -189,7 +194,7 @@ FRACTIONS = np.random.default_rng(0).random(X.shape)
         (RandomForestClassifier(2, random_state=0).fit(FRACTIONS, Y), {}, "the tree splits it at"),
         (tree().fit(2 * X - 1, Y), {}, r"splits it at 0\..*values=\(-1, 1\)"),
         (ExtraTreeClassifier(random_state=0).fit(FRACTIONS, Y), {}, "twice on one path"),
-        (BernoulliNB().fit(X, Y), {"data": 2 * X}, "gives it the value 2"),
+        (BernoulliNB().fit(X, Y), {"data": 2 * X, "values": (0, 1)}, "gives it the value 2"),
         (BernoulliNB().fit(X, Y), {"data": X[:, :3]}, "6 columns"),
         (tree().fit(X, Y), {"variables": ["a"]}, "6 features, but `variables` has 1"),
         (tree().fit(X, Y), {"positive": "yes"}, "cannot be 'yes'"),
