@@ -23,7 +23,7 @@ def qhub_formats() -> list[qhub.Format]:
     return [
         qhub.Format(
             "vote",
-            (".csv", ".tsv"),
+            (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods"),
             "qhub_vote.tables:read",
             recognizes="qhub_vote.tables:recognizes",
             backend="vote",

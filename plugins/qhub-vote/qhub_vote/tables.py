@@ -1,6 +1,5 @@
 """Reads a vote from a table: a row for each voter, or one row of weights."""
 
-import math
 import re
 import warnings
 from collections.abc import Sequence
@@ -9,13 +8,18 @@ from pathlib import Path
 
 import qhub
 from qhub_vote.amounts import check_contested
+from qhub_vote.summary_rows import voters_and_quota
 from qhub_vote.vote import WeightedVote
 
 _WEIGHT = re.compile(r"weights?", re.IGNORECASE)
-_CHANCE = re.compile(r"p|prob|probability", re.IGNORECASE)
+_VOTES = re.compile(r"(?:.*[ _])?(?:votes|seats|shares|weights?)(?: ?\(.*\))?", re.IGNORECASE)
+_CHANCE = re.compile(
+    r"(?:p|pr|prob|probability|prior|chance|likelihood)(?:[ _](?:of )?yes)?"
+    r"(?:[ _]?(?:\((?!no\)).*\)|(?:in )?%|pct|percent))?",
+    re.IGNORECASE,
+)
+_MULTIPLIER = re.compile(r"k|m|mn|bn|%|(?:thousand|million|billion)s?|percent", re.IGNORECASE)
 _COST = re.compile(r"(cost|price)s?\b.*", re.IGNORECASE)
-_QUOTA = re.compile(r"quota:?", re.IGNORECASE)
-_TOTAL = re.compile(r"((grand )?totals?\b.*|sum|summe|gesamt|insgesamt|totale|totaal):?", re.I)
 #: Words that head a column of names, even beside a heading that is a number, such as a year.
 _VOTER = re.compile(r"(name|voter|member|player|state|country|party|shareholder)s?", re.IGNORECASE)
 _BITS = {"", "0", "1", "-"}
@@ -24,7 +28,8 @@ _BITS = {"", "0", "1", "-"}
 def recognizes(path: Path) -> bool:
     """Tell a vote from a truth table, sound or not: some column of numbers is not mostly bits."""
     try:
-        table = _table(path, None)
+        with warnings.catch_warnings(action="ignore", category=qhub.QhubWarning):
+            table = _table(path, None, None)
     except qhub.QhubError:
         return False
     everything = {cell for row in table.rows for cell in row}
@@ -44,9 +49,10 @@ def read(
     probabilities: int | str | None = None,
     header: bool | None = None,
     variables: Sequence[str] | None = None,
+    sheet: str | None = None,
 ) -> WeightedVote:
     """`weights`, `names` and `probabilities` are columns, by heading or by number from 1."""
-    table = _table(path, header)
+    table = _table(path, header, sheet)
     if weights is None and _is_one_row_of_weights(table):
         table = _transposed(table)
     name_column, chance_column = _column(table, names), _column(table, probabilities)
@@ -58,29 +64,33 @@ def read(
     if name_column is None:
         name_column = _name_column(table, {weight_column, chance_column})
 
-    if name_column is not None:
-        table, written_quota = _without_quota(table, name_column, weight_column)
-        quota = written_quota if quota is None else quota
-        table = _without_total(table, name_column, weight_column)
+    _require_one_unit(table, {name_column, weight_column, chance_column})
+    table, written_quota = voters_and_quota(table, name_column, weight_column)
+    quota = written_quota if quota is None else quota
     if name_column is not None:
         voters = table.names(name_column)
     elif variables is not None and len(variables) == len(table.rows):
         voters = list(variables)
     else:
         voters = [f"i{i}" for i in range(len(table.rows))]
-    votes = dict(zip(voters, _amounts(table, weight_column, "weight", math.inf), strict=True))
+    votes = dict(zip(voters, _weights(table, weight_column), strict=True))
     f = WeightedVote(votes, quota, variables=variables)
     check_contested(f.quota, sum(f.votes.values()))
     if chance_column is None:
         return f
-    chances = _amounts(table, chance_column, "probability", 1)
-    return f.with_p(dict(zip(voters, chances, strict=True)))
+    filled = [row for row, cell in enumerate(table.texts(chance_column)) if cell]
+    if blank := [voters[row] for row in sorted({*range(len(voters))} - {*filled})]:
+        table.warn(f"the probability is blank for {qhub.listing(blank)}, and so is 1/2.")
+    chances = table.select(filled).probabilities(chance_column)
+    return f.with_p({voters[row]: chance for row, chance in zip(filled, chances, strict=True)})
 
 
-def _table(path: Path, header: bool | None) -> qhub.Table:
-    table = qhub.read_table(path, header=header)
+def _table(path: Path, header: bool | None, sheet: str | None) -> qhub.Table:
+    table = qhub.read_table(path, header=header, sheet=sheet)
     if header is None and table.header is None and _VOTER.fullmatch(table.rows[0][0]):
-        return qhub.read_table(path, header=True)
+        rows, lines = table.rows, table.lines
+        if len(rows) > 1:
+            return replace(table, header=rows[0], rows=rows[1:], lines=lines[1:])
     return table
 
 
@@ -113,11 +123,17 @@ def _headed(table: qhub.Table, pattern: re.Pattern[str]) -> list[int]:
 def _weight_column(table: qhub.Table, taken: set[int | None]) -> int:
     free = [i for i in range(table.width) if i not in taken]
     numeric = [i for i in free if table.is_numeric(i)]
-    if len(numeric) > 1 and table.header and not table.header[0]:  # An index, as pandas writes it.
-        numeric = [i for i in numeric if i]
-    candidates = [i for i in _headed(table, _WEIGHT) if i in free] or numeric
+    # A column of votes with a mistake in it must not give way to another column.
+    likely = [
+        i for i in free if i in _headed(table, _VOTES) or (i in numeric and not table.is_id(i))
+    ]
+    if not table.header and len(likely) > 1 and _counts_rows(table.texts(likely[0])):
+        likely = likely[1:] if len(free) > 2 and likely[0] == 0 else likely
+    headed = [i for i in _headed(table, _WEIGHT) if i in free]
+    candidates = headed or likely
     if not candidates:
-        raise table.error("no column holds numbers. A vote needs a column of weights.")
+        aside = ", ids aside" if numeric else ""
+        raise table.error(f"no column holds numbers{aside}. A vote needs a column of weights.")
     if len(candidates) > 1:
         labels = [(table.header and table.header[i]) or str(i + 1) for i in candidates]
         raise table.error(
@@ -125,9 +141,26 @@ def _weight_column(table: qhub.Table, taken: set[int | None]) -> int:
             f"option `weights`, as in -O weights=COLUMN."
         )
     if candidates[0] in _headed(table, _COST):
-        notice = "its costs are read as the weights of a vote. Costs belong in --costs."
-        warnings.warn(str(table.error(notice)), qhub.QhubWarning, stacklevel=2)
+        table.warn("its costs are read as the weights of a vote. Costs belong in --costs.")
+    others = [i for i in numeric if i != candidates[0] and (not table.header or table.header[i])]
+    if others and not headed:
+        chosen, passed_over = table.label(candidates[0]), qhub.listing(map(table.label, others))
+        table.warn(f"each weight is read from column {chosen}, not {passed_over}.")
     return candidates[0]
+
+
+def _counts_rows(column: list[str]) -> bool:
+    return len(column) > 2 and all(cell == str(row) for row, cell in enumerate(column, 1))
+
+
+def _require_one_unit(table: qhub.Table, taken: set[int | None]) -> None:
+    for i in sorted({*range(table.width)} - taken):
+        found = {cell.casefold() for cell in table.texts(i) if cell}
+        is_currency = i in _headed(table, re.compile("currency", re.IGNORECASE))
+        is_unit = i in _headed(table, re.compile("units?|scale", re.IGNORECASE))
+        if len(found) > 1 and (is_currency or (is_unit and any(map(_MULTIPLIER.fullmatch, found)))):
+            cause = f"column {table.label(i)} mixes {qhub.listing(sorted(found))}."
+            raise table.error(f"{cause} Give all the weights in one unit.")
 
 
 def _name_column(table: qhub.Table, taken: set[int | None]) -> int | None:
@@ -138,47 +171,11 @@ def _name_column(table: qhub.Table, taken: set[int | None]) -> int | None:
     return next(iter([i for i in _headed(table, _VOTER) if i in free] + distinct + texts), None)
 
 
-def _without_quota(
-    table: qhub.Table, name_column: int, weight_column: int
-) -> tuple[qhub.Table, float | str | None]:
-    rows = [row for row, name in enumerate(table.texts(name_column)) if _QUOTA.fullmatch(name)]
-    if not rows:
-        return table, None
-    if len(rows) > 1 or len(table.rows) == 1:
-        raise table.error("a vote needs some voters, and at most one quota.", rows[-1])
-    text = table.texts(weight_column)[rows[0]]
-    number = table.numbers(weight_column)[rows[0]]
-    is_share = "%" in text or "/" in text
-    return _without(table, rows[0]), text.replace(",", ".") if is_share else number
-
-
-def _without_total(table: qhub.Table, name_column: int, weight_column: int) -> qhub.Table:
-    """Drop a row of totals, which would otherwise be a voter as heavy as all the others."""
-    names, weights = table.texts(name_column), table.numbers(weight_column)
-    for row in (len(names) - 1, 0) if len(names) > 2 else ():
-        others = math.fsum(weights[:row] + weights[row + 1 :])
-        adds_up = math.isclose(weights[row], others)
-        labelled = any(map(_TOTAL.fullmatch, table.rows[row]))
-        if adds_up and (labelled or not names[row]):
-            return _without(table, row)
-        if labelled and names[row].casefold() == "total":
-            cause = f"the total is {weights[row]:.12g}, but the other rows add up to {others:.12g}."
-            raise table.error(f"{cause} Mend the weights, or delete or rename this row.", row)
-        if labelled or (adds_up and len(names) > 8):
-            notice = f"{names[row]!r} counts as a voter. If it is a total, delete the row."
-            warnings.warn(str(table.error(notice, row)), qhub.QhubWarning, stacklevel=2)
-    return table
-
-
-def _without(table: qhub.Table, row: int) -> qhub.Table:
-    rows, lines = table.rows, table.lines
-    return replace(table, rows=rows[:row] + rows[row + 1 :], lines=lines[:row] + lines[row + 1 :])
-
-
-def _amounts(table: qhub.Table, column: int, what: str, most: float) -> list[float]:
-    values = table.numbers(column)
-    for row, value in enumerate(values):
-        if not 0 <= value <= most:
-            wanted = "0 or more" if most == math.inf else "from 0 to 1, or a percentage with its %"
-            raise table.error(f"a {what} must be {wanted}, not {table.texts(column)[row]}.", row)
-    return values
+def _weights(table: qhub.Table, column: int) -> list[float]:
+    weights, texts = table.numbers(column), table.texts(column)
+    for row, weight in enumerate(weights):
+        if weight < 0:
+            raise table.error(f"a weight must be 0 or more, not {texts[row]}.", row)
+        if weight > 1 and "%" not in texts[row] and "%" in texts[0] + texts[-1]:
+            raise table.error(f"other weights are in percent. Write {texts[row]}% or none.", row)
+    return weights

@@ -1,3 +1,4 @@
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -32,15 +33,59 @@ def load(tmp_path):
         "member,2024\nAnn,4\nBo,3\nCy,2\n",
         ",who,seats\n0,Ann,4\n1,Bo,3\n2,Cy,2\n",
         "side,who,age,Weight\nleft,Ann,50,4\nleft,Bo,61,3\nright,Cy,38,2\n",
-        "name,votes\nAnn,4\nBo,3\nCy,2\nTotal,9\n",
-        "name,votes\nTotal,9\nAnn,4\nBo,3\nCy,2\n",
-        "name,votes\nAnn,4\nBo,3\nCy,2\n,9\n",
-        "Ann,Bo,Cy,Total\n4,3,2,9\n",
     ],
 )
 def test_layouts(load, text):
     f = load(text)
     assert (f.backend, f.votes, f.quota) == ("vote", BOARD, 5)
+
+
+ROWS = "name,votes\nAnn,4\nBo,3\nCy,2\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        (ROWS + "Total,9\n", "line 5: the row 'Total' is left out"),
+        (ROWS + "All members,9\n", "'All members' is left out"),
+        (ROWS + ",9\n", "left out, as a total"),
+        ("name,votes\nTotal,9\nAnn,4\nBo,3\nCy,2\n", "'Total' is left out"),
+        ("Ann,Bo,Cy,Total\n4,3,2,9\n", "'Total' is left out"),
+        (ROWS + "TOTAL:,9\nMajority,5\n", "'Majority' is read as the quota"),
+        (ROWS + "Needed to win,5\nTotal seats,9\n", "is read as the quota"),
+        (ROWS + "Average,3\nSource: the minutes\n", "as a note"),
+        ("Ann,4\nBo,3\nLeft total,7\nCy,2\nSubtotal,2\nTotal,9\n", "'Left total' is left out"),
+        ("no,name,votes\n1,Ann,4\n2,Bo,3\n3,Cy,2\nTotal,,9\n", "'Total' is left out"),
+        ("id,name,size\n17,Ann,4\n12,Bo,3\n30,Cy,2\n", "from column 'size', not 'id'"),
+        ("1,Ann,4\n2,Bo,3\n3,Cy,2\n", "from column 3, not 1"),
+    ],
+)
+def test_what_is_no_voter_is_left_out_with_a_notice(load, text, notice):
+    with pytest.warns(qhub.QhubWarning) as caught:
+        f = load(text)
+    assert (f.votes, f.quota) == (BOARD, 5)
+    assert any(notice in str(warning.message) for warning in caught)
+
+
+def test_a_majority_beside_a_minority_is_a_voter(load):
+    assert load("side,seats\nMajority,48\nMinority,47\nOther,5\n").votes["Majority"] == 48
+
+
+def test_probabilities_may_be_in_percent_or_blank(load):
+    with pytest.warns(qhub.QhubWarning, match="blank for Bo"):
+        f = load("name,weight,Prior (%)\nAnn,4,1\nBo,3,\nCy,2,0.7\n")
+    assert f.p.tolist() == [0.01, 0.5, 0.007]
+
+
+def test_a_workbook(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active.append(["Nothing here"])
+    sheet = book.create_sheet("Board")
+    for row in [("name", "votes"), ("Ann", 1.234), ("Bo", 3), ("Cy", 2)]:
+        sheet.append(row)
+    book.save(tmp_path / "board.xlsx")
+    f = qhub.load(tmp_path / "board.xlsx", "vote", sheet="board")
+    assert f.votes == BOARD | {"Ann": Fraction("1.234")}
 
 
 @pytest.mark.parametrize("text", ["4,3,2\n", "4\n3\n2\n", "votes\n4\n3\n2\n"])
@@ -81,7 +126,7 @@ def test_a_column_called_p_is_used_unless_overridden(load):
 
 @pytest.mark.parametrize(("written", "quota"), [("7", 7), ("2/3", 6), ("100%", 9)])
 def test_a_quota_in_the_file(load, written, quota):
-    text = f"name,votes\nAnn,4\nBo,3\nCy,2\nTotal,9\nQuota,{written}\n"
+    text = f"name,votes\nAnn,4\nBo,3\nCy,2\nQuota,{written}\n"
     assert (load(text).votes, load(text).quota) == (BOARD, quota)
     assert load(text, quota=3).quota == 3
 
@@ -109,9 +154,15 @@ def test_a_doubtful_total_is_kept_with_a_warning(load):
         ("name,votes\nAnn,4\nBo,\nCy,2\n", {}, "line 3: .* not an empty cell"),
         ("name,votes\nAnn,4\nBo,three\nCy,2\n", {}, "line 3: .* not 'three'"),
         ("name,votes\nAnn,4\nAnn,3\n", {}, "line 3: 'Ann' is given twice"),
-        ("name,votes,p\nAnn,4,60\nBo,3,40\n", {}, "line 2: a probability must be from 0 to 1"),
+        ("name,votes,p\nAnn,4,60\nBo,3,40\n", {}, "line 2: .* between 0 and 1"),
         ("name,votes\nAnn,4\nBo,3\nTotal,9\n", {}, "line 4: .* add up to 7"),
         ("name,votes\nAnn,4\nquota,3\nquota,2\n", {}, "at most one quota"),
+        (ROWS + "Majority,1\n", {}, "line 5: 'Majority' is not above half"),
+        ("name,votes\nAnn,40\nBo,30\nCy,20\nBoard,90\n", {}, "line 5: 'Board' is the sum"),
+        ("id,name\n1,Ann\n2,Bo\n3,Cy\n", {}, "ids aside"),
+        ("age,name,seats\n51,Ann,4*\n62,Bo,3*\n", {}, "could be the weights: age, seats"),
+        ("name,shares,unit\nAnn,4,million\nBo,300,thousand\n", {}, "mixes million, thousand"),
+        ("name,shares\nAnn,40%\nBo,35\nCy,25%\n", {}, "line 3: other weights are in percent"),
         ("name,side\nAnn,left\nBo,right\n", {"backend": "vote"}, "no column holds numbers"),
     ],
 )

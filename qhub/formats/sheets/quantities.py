@@ -20,7 +20,7 @@ BIT = "0 or 1, yes or no, true or false, pass or fail, or positive or negative"
 COST = "a number such as 2.5 or 10 EUR, or a time such as 90s, 1h30m or 1:30:00"
 PROBABILITY = "a number such as 0.05, 5% or 1/20"
 
-_TERM = re.compile(r"([0-9.,][0-9.,/' ]{0,400}?(?:[eE][-+]?[0-9]+)?) ?([^\W\d_]+\.?),? ?(?:and )?")
+_TERM = re.compile(r"([0-9.,][0-9.,/' ]{0,1100}?(?:[eE][-+]?[0-9]+)?) ?([^\W\d_]+\.?),? ?(?:and )?")
 #: As spreadsheets, Python and Slurm write a duration: 1:30:00, "2 days, 1:30:00" or 2-1:30:00.
 _CLOCK = re.compile(
     r"(?:([0-9]{1,9})(?:-| days?,? ))?([0-9]{1,9}):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)"

@@ -15,6 +15,8 @@ from qhub.helpers.text import quoted
 _MISSING = {"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"}
 #: Among numbers these are missing too. Among words they may be categories.
 _NO_NUMBER = _MISSING | {"?", "-", ".", "None"}
+#: What spreadsheets write for true and false. Other words for bits stay categories.
+_BOOLEANS = {"true", "false", "wahr", "falsch", "vrai", "faux", "verdadero", "falso"}
 
 
 def read_columns(path: Path, sheet: str | None = None) -> dict[str, NDArray[Any]]:
@@ -59,8 +61,8 @@ def _column(table: Table, column: int) -> NDArray[Any]:
     texts = table.texts(column)
     filled = [row for row, cell in enumerate(texts) if cell not in _NO_NUMBER]
     values = np.full(len(texts), np.nan)
-    if all(texts[row].lower() in ("true", "false") for row in filled):
-        values[filled] = [texts[row].lower() == "true" for row in filled]
+    if all(texts[row].lower() in _BOOLEANS for row in filled):
+        values[filled] = table.select(filled).bits(column)
         return values
     words = {cell for cell in set(texts) - _NO_NUMBER if not cells.readings(cell)}
     if not words:

@@ -19,6 +19,7 @@ def spelled(false, true, rows=ROWS):
         "a,b,f\n" + spelled("FALSE", "TRUE"),
         "a,b,f\n" + spelled("no", "Yes"),
         "a,b,f\n" + spelled("F", "T"),
+        "a,b,f\n" + spelled("fail", "PASS"),
         "a;b;f\n" + spelled("0,0", "1,0", ROWS.replace(",", ";")),
         "a b f\n" + spelled("0.00e+00", "1.00e+00", ROWS.replace(",", "  ")),
         "The table\na b | f\n----+--\n0 0 | 0\n0 1 | 0\n1 0 | 1\n1 1 | 0\n",
@@ -51,11 +52,34 @@ def test_without_a_header_the_inputs_are_numbered(file, text):
     assert_is(qhub.load(file("f.csv", text)), "i0 & ~i1", ["i0", "i1"])
 
 
-@pytest.mark.parametrize("header", ["x,y,f", "0,1,f", "t,f,y", "output,notes,f"])
+@pytest.mark.parametrize(
+    "header", ["x,y,f", "0,1,f", "t,f,y", "on,positive,pass", "output,notes,f"]
+)
 def test_names_may_look_like_other_things(file, header):
     first, second, _ = header.split(",")
     f = qhub.load(file("f.csv", f"{header}\n{ROWS}"))
     assert_is(f, f'"{first}" & ~"{second}"', [first, second])
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ("a,b,out,why\n0,0,0,off\n0,1,0,\n1,0,1,only a\n1,1,0,b blocks\n", "why"),
+        ("a,b,alarm,reason\nF,F,F,quiet\nF,T,F,muted\nT,F,T,smoke\nT,T,F,muted\n", "reason"),
+        ("case,a,b,f\nidle,0,0,0\nmute,0,1,0\nfire,1,0,1\ntest,1,1,0\n", "case"),
+        ("id,a,b,f\n11,0,0,0\n12,0,1,0\n21,1,0,1\n22,1,1,0\n", "id"),
+    ],
+)
+def test_a_column_without_bits_is_left_out_with_a_notice(file, text, column):
+    with warned(f"are left out: {column!r}"):
+        assert_is(qhub.load(file("f.csv", text)), "a & ~b", "ab")
+
+
+@pytest.mark.parametrize("header", ["result", "level"])
+def test_an_output_that_cannot_be_read_gives_way_to_no_other_column(file, header):
+    path = file("f.csv", f"a,b,c,{header}\n0,0,0,low\n0,1,0,high\n1,0,1,low\n1,1,0,high\n")
+    with refused(path, 2, f"column {header!r} needs 0 or 1"):
+        qhub.load(path, format="csv")
 
 
 def test_further_columns_are_further_outputs(file):
