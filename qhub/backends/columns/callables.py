@@ -90,9 +90,21 @@ def from_reference(
             data = import_module("pandas").DataFrame(data)
     f = load(named if callable(found) else found, data=data, **options)
     if isinstance(f, ColumnFunction):
-        with suppress(TypeError, ValueError):
-            f.recipe = json.loads(json.dumps(recipe, allow_nan=False))
+        with suppress(TypeError):
+            f.recipe = json.loads(json.dumps(recipe, default=_as_list), parse_constant=_not_finite)
     return f
+
+
+def _as_list(array: object) -> Any:
+    if not isinstance(array, np.ndarray) or array.dtype.names:
+        raise TypeError
+    return array.tolist()
+
+
+def _not_finite(word: str) -> None:
+    """JSON has no NaN, for which None will do, and no infinity."""
+    if word != "NaN":
+        raise TypeError
 
 
 class CallableFunction(ColumnFunction):

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from qhub.errors import QhubError
 
 #: Text that stands for a missing number.
-MISSING_WORDS = frozenset({"", "?", "na", "n/a", "#n/a", "nan", "none", "null", "<na>"})
+_MISSING_WORDS = frozenset({"", "?", "na", "n/a", "#n/a", "nan", "none", "null", "<na>"})
 _BOOL_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -118,7 +118,7 @@ class Column:
         if self.kind in ("text", "other"):
             return self._by_text.get(text, text or None)
         word = text.strip().lower()
-        if word in MISSING_WORDS:
+        if word in _MISSING_WORDS:
             return None
         if self.kind == "bool":
             return _BOOL_WORDS[word]
