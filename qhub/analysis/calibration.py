@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -26,14 +26,17 @@ from qhub.helpers.values import TIE, Floats, as_count
 from qhub.helpers.work import SECOND
 from qhub.markets.costs import Costs
 from qhub.markets.driver import Driver, as_function, as_strategy
-from qhub.markets.simulated import Trials
-from qhub.strategies.calibrated import TOLERANCE, Calibrated, best_guess, doubt
+from qhub.markets.simulated import Trial, Trials
+from qhub.strategies.calibrated import TOLERANCE, Calibrated, best_guess, doubt, stopping_costs
 from qhub.strategies.made_for import MadeFor
 
 _FEWEST_TRIALS, _MOST_TRIALS, _BUDGET = 100, 2000, 15 * SECOND
 _MOST_THRESHOLDS, _HALVINGS = 400, 45
 #: On a sampled function, the fresh inputs that measure the error of each stop.
 _COMPLETIONS = 32
+
+#: From each run's error, and the most that one can be, to a bound on the average error.
+_Bound: TypeAlias = Callable[[Floats, float], float]
 
 
 def calibrate(
@@ -76,7 +79,7 @@ def calibrate(
         ...     report = qhub.evaluate(f, strategy, costs)
         ...     print(round(report.cost, 1), round(report.error, 3))
         5.5 0.0
-        4.6 0.05
+        4.4 0.05
     """
     supply = Trials(as_function(f), costs, beta, seed, no_pause, inputs)
     count = None if trials is None else as_count(trials, "trials")
@@ -108,9 +111,8 @@ class Calibration:
         promise = strategy.guaranteed_error()
         trusted = supply.rows is None and promise is not None and promise <= self._eps
         self._strategy = replace(strategy, eps=self._eps if trusted else 0.0)
-        self._prepared = self._strategy.prepare(f)
-        play = partial(_sampled_path, f, self._prepared, self._supply)
-        self.trials = MonteCarlo(f, f"{strategy.name} to calibrate it", play)
+        self._recorder = _Recorder(f, self._strategy.prepare(f), self._supply)
+        self.trials = MonteCarlo(f, f"{strategy.name} to calibrate it", self._recorder.play)
 
     def default_trials(self) -> int:
         if self._supply.rows is not None:
@@ -120,51 +122,60 @@ class Calibration:
 
     def exact(self) -> Calibrated | None:
         """Calibrate on every branch. Return None if they are random or too many."""
-        leaves = walk(self._f, self._prepared, self._supply, partial(_path, self._f, _exact_error))
-        if leaves is None:
+        recorder = self._recorder
+        summary = partial(recorder.paths, self._supply.draw(0), _exact_error)
+        if (leaves := walk(self._f, recorder.strategy, self._supply, summary)) is None:
             return None
-        chances, paths = zip(*leaves, strict=True)
+        chances, runs = zip(*leaves, strict=True)
         weights = np.array(chances)
-        return self._fit(_Paths(paths, weights), lambda errors, _: float(weights @ errors), None)
+        return self._cheapest(runs, weights, lambda errors, _: float(weights @ errors), None)
 
     def estimate(self, count: int, workers: int, seconds: float = math.inf) -> Calibrated:
         """Calibrate on the first `count` trials, or on as many as fit in `seconds`."""
-        paths, tail = self.trials.run(count, workers, seconds), 1 - CONFIDENCE
-        rows = 0 if self._supply.rows is None else min(len(self._supply.rows), len(paths))
+        runs = self.trials.run(count, workers, seconds)
+        rows = 0 if self._supply.rows is None else min(len(self._supply.rows), len(runs))
+        tail = (1 - CONFIDENCE) / len(self._recorder.rules)
 
-        def bound(errors: Floats, threshold: float) -> float:
+        def bound(errors: Floats, most: float) -> float:
             if rows:
                 return float(upper_bound(errors.mean() * rows, rows, tail))
-            return mean_bound(errors, threshold if self._f.exact else 0.5, tail)
+            return mean_bound(errors, most, tail)
 
-        weights = np.full(len(paths), 1 / len(paths))
-        calibrated = self._fit(_Paths(paths, weights), bound, rows or len(paths))
         if rows and self._eps and upper_bound(0, rows, tail) > self._eps:
             enough = math.ceil(math.log(tail) / math.log1p(-self._eps))
             notice = (
-                f"{rows:,} rows cannot show an error of at most {self._eps:g}, so "
-                f"{self._strategy.name} will stop only once it is certain. Give {enough:,} or more."
+                f"{rows:,} rows cannot show an error of at most {self._eps:g}, so a calibrated "
+                f"strategy stops only once it is certain. Calibrate on {enough:,} or more."
             )
-            warnings.warn(notice, QhubWarning, stacklevel=3)
-        return calibrated
+            warnings.warn(notice, QhubWarning, stacklevel=4)
+        return self._cheapest(runs, np.full(len(runs), 1 / len(runs)), bound, rows or len(runs))
+
+    def _cheapest(
+        self, runs: Sequence[list[Floats]], weights: Floats, bound: _Bound, trials: int | None
+    ) -> Calibrated:
+        by_rule = zip(self._recorder.rules, zip(*runs, strict=True), strict=True)
+        fits = [self._fit(_Paths(paths, weights), rule, bound, trials) for rule, paths in by_rule]
+        return min(fits, key=lambda fit: float(f"{fit.cost:.9g}"))
 
     def _fit(
-        self, paths: "_Paths", bound: Callable[[Floats, float], float], trials: int | None
+        self, paths: "_Paths", per_cost: bool, bound: _Bound, trials: int | None
     ) -> Calibrated:
         """Find the highest threshold, and the largest share of the next, whose bound is eps."""
+
+        def error_bound(errors: Floats, threshold: float) -> float:
+            return bound(errors, threshold if self._f.exact and not per_cost else 0.5)
+
         low = high = share = 0.0
-        for threshold in paths.thresholds() if self._eps else ():
-            high = threshold
-            if bound(paths.stops(high)[1], high) > self._eps * (1 + TIE):
+        for high in paths.thresholds() if self._eps else ():
+            if error_bound(paths.stops(high)[1], high) > self._eps * (1 + TIE):
                 break
             low = high
         careful, bold = paths.stops(low), paths.stops(high)
         for step in 0.5 ** np.arange(1, _HALVINGS) if high > low else ():
             errors = careful[1] + (share + step) * (bold[1] - careful[1])
-            share += float(step) * (bound(errors, high) <= self._eps)
+            share += float(step) * (error_bound(errors, high) <= self._eps)
         costs, errors = careful + share * (bold - careful)
-        error, on_rows = float(paths.weights @ errors), self._supply.rows is not None
-        most = bound(errors, high if share else low)
+        error, most = float(paths.weights @ errors), error_bound(errors, high if share else low)
         if not (low or share) and (self._strategy.eps or not error):
             # It is the strategy itself, whose own promise holds.
             most = min(most, self._strategy.eps and self._eps + self._f.error_allowance())
@@ -178,6 +189,7 @@ class Calibration:
             self._eps,
             strategy=self._strategy,
             threshold=low,
+            per_cost=per_cost,
             next_threshold=high,
             share=share,
             cost=float(paths.weights @ costs),
@@ -185,7 +197,7 @@ class Calibration:
             error_bound=most,
             exact=trials is None,
             trials=trials,
-            on_rows=on_rows,
+            on_rows=self._supply.rows is not None,
             calibrated_eps=self._eps,
             made_for=MadeFor(self._f),
         )
@@ -222,29 +234,41 @@ class _Paths:
         return stops
 
 
-def _path(f: Function, error: Callable[[Function, bool], float], run: Driver) -> Floats:
-    """Return (doubt, cost, error) at each new low of the doubt, and where the run itself ended."""
-    rows: list[tuple[float, float, float]] = []
-    cost = 0.0
-    for reveal in [None, *run.trace]:
-        if reveal:
-            f, cost = f.restrict({reveal.variable: reveal.value}), reveal.spent.sum()
-        if not rows or doubt(f) < rows[-1][0]:
-            rows.append((doubt(f), cost, error(f, best_guess(f))))
-    if rows[-1][0] > 0:
-        rows.append((0.0, run.spent.sum(), error(f, run.answer)))
-    return np.array(rows)
+class _Recorder:
+    """Turns a run into its path under each stopping rule."""
 
+    def __init__(self, f: Function, strategy: Strategy, supply: Trials) -> None:
+        self._f, self.strategy, self._supply = f, strategy, supply
+        #: The values of `per_cost`. The cost that remains takes true influences to work out.
+        self.rules = [False, True] if f.exact and supply.rows is None else [False]
 
-def _sampled_path(f: Function, strategy: Strategy, supply: Trials, number: int) -> Floats:
-    trial = supply.draw(number)
-    run = trial.play(f, strategy)
-    if supply.rows is not None:
-        truth = bool(f.evaluate(trial.x[None])[0])
-        return _path(f, lambda _, answer: answer != truth, run)
-    return _path(
-        f, partial(_error_on_fresh_inputs, np.random.default_rng(trial.strategy_seed)), run
-    )
+    def play(self, number: int) -> list[Floats]:
+        f, trial = self._f, self._supply.draw(number)
+        run = trial.play(f, self.strategy)
+        if self._supply.rows is not None:
+            truth = bool(f.evaluate(trial.x[None])[0])
+            return self.paths(trial, lambda _, answer: answer != truth, run)
+        rng = np.random.default_rng([trial.strategy_seed, 1])
+        return self.paths(trial, partial(_error_on_fresh_inputs, rng), run)
+
+    def paths(
+        self, trial: Trial, error: Callable[[Function, bool], float], run: Driver
+    ) -> list[Floats]:
+        """Return rows of (doubt, cost, error): at each new low of the doubt, and at the end."""
+        states, paid = [self._f], [0.0, *(reveal.spent.sum() for reveal in run.trace)]
+        for reveal in run.trace:
+            states.append(states[-1].restrict({reveal.variable: reveal.value}))
+        costs, paths = stopping_costs(self._f, trial.context(self.strategy).costs), []
+        for per_cost in self.rules:
+            rows: list[tuple[float, float, float]] = []
+            for f, cost in zip(states, paid, strict=True):
+                level = doubt(f, costs if per_cost else None)
+                if not rows or level < rows[-1][0]:
+                    rows.append((level, cost, error(f, best_guess(f))))
+            if rows[-1][0] > 0:
+                rows.append((0.0, run.spent.sum(), error(states[-1], run.answer)))
+            paths.append(np.array(rows))
+        return paths
 
 
 def _exact_error(f: Function, answer: bool) -> float:

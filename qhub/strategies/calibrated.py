@@ -3,21 +3,27 @@
 To stop at a bias of eps errs far less than eps, since most runs end well below it. So this one
 stops at a threshold that `qhub.calibrate` found. The average error jumps from one threshold to the
 next, so each run tosses a coin between two neighbours.
+
+The threshold is on the bias, or on the bias over sum(c_i Inf_i), the least that certainty would
+still cost. The second spends the error where it saves most. An online strategy takes each c_i as 1.
 """
 
-import sys
 import warnings
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
+
+import numpy as np
 
 from qhub.core.function import Function
 from qhub.core.strategy import Context, Plan, Strategy
 from qhub.errors import QhubError, QhubWarning
 from qhub.helpers.display import Block, Displayed
+from qhub.helpers.values import Floats
 from qhub.strategies.made_for import MadeFor
 
 #: Backends round differently, and a bias that is at the threshold must stay there.
 TOLERANCE = 1 + 1e-9
+_TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,7 +33,8 @@ class Calibrated(Strategy, Displayed):
     Attributes:
         eps: The average error allowed.
         strategy: The strategy that chooses the investments.
-        threshold: It answers once the bias is at most this; at 0, only once it is certain.
+        threshold: It answers once the bias is at most this. At 0, it never cuts `strategy` short.
+        per_cost: True if the threshold is on the bias over the cost that remains.
         next_threshold: A higher threshold, which a share of the runs use.
         share: That share.
         cost: Its mean cost in the calibration.
@@ -42,6 +49,7 @@ class Calibrated(Strategy, Displayed):
 
     strategy: Strategy
     threshold: float
+    per_cost: bool = field(default=False, repr=False)
     next_threshold: float = field(default=0.0, repr=False)
     share: float = field(default=0.0, repr=False)
     cost: float = field(repr=False)
@@ -94,7 +102,8 @@ class Calibrated(Strategy, Displayed):
         bolder = self.share and context.rng.random() < self.share
         threshold = self.next_threshold if bolder else self.threshold
         plan, outcome = self.strategy.run(f, context), None
-        while doubt(f) > threshold * TOLERANCE:
+        costs = stopping_costs(f, context.costs) if self.per_cost else None
+        while doubt(f, costs) > threshold * TOLERANCE:
             try:
                 request = next(plan) if outcome is None else plan.send(outcome)
             except StopIteration as stop:
@@ -115,9 +124,13 @@ class Calibrated(Strategy, Displayed):
     @property
     def notes(self) -> tuple[str, ...]:
         """Where it stops and how sure its error is, in words; then the notes of `strategy`."""
-        stop = f"at a bias of {self.threshold:.3g}" if self.threshold else "no sooner than it must"
+        measure = "a bias per remaining cost" if self.per_cost else "a bias"
+        stop = (
+            f"stop at {measure} of {self.threshold:.3g}" if self.threshold else "go on to the end"
+        )
         if self.share:
-            stop += f" ({self.next_threshold:.3g} in {100 * self.share:.3g}% of runs)"
+            unit = "" if self.threshold else f"{measure} of "
+            stop += f", or in {100 * self.share:.3g}% of runs at {unit}{self.next_threshold:.3g}"
         if self.exact:
             error = f"Its average error is exactly {self.error:.3g}."
         else:
@@ -125,7 +138,7 @@ class Calibrated(Strategy, Displayed):
                 f"On {self.trials:,} {'rows' if self.on_rows else 'trials'} it erred "
                 f"{self.error:.3g}: at most {self.error_bound:.3g}, at 95% confidence."
             )
-        return (f"Calibrated to stop {stop}. {error}", *getattr(self.strategy, "notes", ()))
+        return (f"Calibrated to {stop}. {error}", *getattr(self.strategy, "notes", ()))
 
     def figures(self) -> dict[str, Any]:
         """Return the attributes that are numbers or flags, by name."""
@@ -154,9 +167,17 @@ class Calibrated(Strategy, Displayed):
         return [f"{self.name} at eps {self.eps:g}. {' '.join(self.notes)}"]
 
 
-def doubt(f: Function) -> float:
-    """Return f's bias, which here is 0 only if f is certain, whatever floats or samples say."""
-    return 0.0 if f.constant() is not None else max(f.bias(), sys.float_info.min)
+def stopping_costs(f: Function, known: Floats | None) -> Floats:
+    """Return the costs that the stopping rule goes by: no more than the strategy itself knows."""
+    return np.ones(len(f.variables)) if known is None else known
+
+
+def doubt(f: Function, costs: Floats | None = None) -> float:
+    """Return f's bias, over the cost that remains if there are `costs`. Only certainty gives 0."""
+    if f.constant() is not None:
+        return 0.0
+    remaining = 1.0 if costs is None else float(costs @ f.influences())
+    return max(f.bias() / max(remaining, _TINY), _TINY)
 
 
 def best_guess(f: Function) -> bool:

@@ -6,6 +6,7 @@ import pytest
 
 import qhub
 from qhub.analysis.bounds import iprr_bound, warmup_bound
+from qhub.analysis.comparison import experiment
 from qhub.helpers import progress
 from tests.analysis.instances import NAMES, all_optima
 
@@ -14,6 +15,12 @@ F, COSTS = qhub.load("address:2"), [3, 1, 4, 1, 5, 9]
 
 def compare(*strategies, f=F, costs=COSTS, **options):
     return qhub.compare(f, costs, strategies, **{"seconds": 600} | options)
+
+
+def ticking(per_second):
+    """Clocks that advance whenever they are read."""
+    readings = count(step=1 / per_second)
+    return SimpleNamespace(monotonic=readings.__next__, thread_time=readings.__next__)
 
 
 @dataclass(frozen=True)
@@ -111,8 +118,7 @@ def test_a_strategy_that_does_not_apply_is_left_out_with_its_reason():
 
 
 def test_slow_work_gets_fewer_trials_and_says_how_many(monkeypatch):
-    ticks = count()
-    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(ticks) / 200))
+    monkeypatch.setattr(progress, "time", ticking(200))
     result = compare("greedy", costs="lognormal:1", seconds=1, optima="none")
     assert 1 <= result.entries[0].report.trials < result.trials == 1000
 
@@ -123,8 +129,7 @@ def test_the_draws_behind_an_optimum_do_not_depend_on_the_clock(monkeypatch):
 
     on_time = benchmarks()
     assert 5 == on_time["worst_eps"].draws < on_time["average"].draws < 1000
-    ticks = count()
-    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    monkeypatch.setattr(progress, "time", ticking(1))
     assert benchmarks() == on_time
 
 
@@ -151,3 +156,83 @@ def test_namesakes_are_told_apart_by_their_options():
     result = compare(qhub.WarmupIPRR(0.1), qhub.WarmupIPRR(0.2), "greedy", "greedy")
     labels = [entry.label for entry in result.entries]
     assert labels == ["warmup-iprr:eps=0.1", "warmup-iprr:eps=0.2", "greedy", "greedy #2"]
+
+
+class TestTheBudget:
+    F = qhub.load("a & b | c & d | e")
+
+    @pytest.fixture(autouse=True)
+    def small_budgets(self, monkeypatch):
+        for name in ("_BUDGET", "_STRETCHED_BUDGET", "_SHARE", "_TOTAL"):
+            monkeypatch.setattr(experiment, name, getattr(experiment, name) / 60)
+
+    def run(self, f=F, **options):
+        return qhub.compare(f, "lognormal:1", optima="none", **options)
+
+    def test_neither_the_clock_nor_a_warm_cache_changes_the_result(self, monkeypatch):
+        first = self.run()
+        monkeypatch.setattr(progress, "time", ticking(0.01))
+        again = self.run()
+        assert (again, str(again)) == (first, str(first))
+        assert {entry.report.trials for entry in first.entries} == {first.trials}
+        assert 2 < first.trials < 1000
+
+    def test_a_dearer_function_gets_fewer_trials_and_keeps_the_default(self, monkeypatch):
+        monkeypatch.setattr(type(self.F), "compute_effort", lambda _: 1e12)
+        result = self.run()
+        assert [(entry.name, entry.report.trials) for entry in result.entries] == [("adaptive", 2)]
+        assert "name it with -s and give --trials" in result.skipped["greedy"]
+        assert self.run(strategies=["greedy"], trials=3).entries[0].report.trials == 3
+
+    def test_a_strategy_that_works_much_between_requests_is_left_out(self):
+        result = self.run(qhub.load("majority:15"))
+        assert "slow" in result.skipped["online-query"]
+        assert {"adaptive", *experiment.HABITS} <= {entry.name for entry in result.entries}
+
+    def test_the_trials_are_those_of_evaluate(self):
+        result = self.run(strategies=["greedy", "in-order"], seed=3)
+        same = qhub.evaluate(self.F, "greedy", "lognormal:1", trials=result.trials, seed=3)
+        assert result.entries[0].report == same
+
+
+def test_it_prints_ranked_and_keeps_its_entries_in_order():
+    result = compare("round-robin", "greedy", "in-order")
+    assert [entry.name for entry in result.entries] == ["round-robin", "greedy", "in-order"]
+    frame = result.to_frame()
+    assert frame.cost.is_monotonic_increasing
+    assert [line.split()[0] for line in str(result).splitlines()[4:7]] == list(frame.index)
+    assert " ".join(str(result).split()).endswith(result.verdict.text)
+    assert "<td" in result._repr_html_()
+    assert len(repr(result)) < 160
+
+
+def test_under_an_observed_value_no_optimum_and_no_bound_applies():
+    result = compare("warmup-iprr", "iprr", "pruned-tree", observed=True)
+    assert [it.cost for it in result.benchmarks.values()] == [None] * 5
+    assert {(it.ratio, it.cost_bound, it.report.error) for it in result.entries} == {
+        (None, None, 0)
+    }
+    assert "opt^" not in str(result)
+    with pytest.raises(qhub.QhubError, match="observed"):
+        qhub.optimum(F.observing(True), COSTS)
+
+
+def test_without_pausing_the_papers_bounds_do_not_apply():
+    (entry,) = compare("warmup-iprr", no_pause=True).entries
+    assert entry.cost_bound is None
+    assert entry.report == qhub.evaluate(F, "most-influential", COSTS)
+
+
+def test_columns_leave_out_what_needs_bits():
+    data = {"age": [30, 45, 60, 75], "pain": ["dull", "sharp", None, "dull"]}
+    f = qhub.load(lambda age, pain: age > 70 or pain == "sharp", data=data)
+    result = qhub.compare(f, [1, 5], eps=0.1, trials=8)
+    assert {"adaptive", "greedy", "iprr"} <= {entry.name for entry in result.entries}
+    assert all("needs a function of bits" in why for why in result.skipped.values())
+    assert "follow-tree" in result.skipped
+    assert result.benchmarks["average"].cost is None
+    with pytest.raises(qhub.QhubError, match="An optimum needs a function of bits"):
+        qhub.optimum(f, [1, 5])
+    assert qhub.evaluate(f, qhub.WarmupIPRR(0), [1, 5], inputs=data).error == 0
+    run = qhub.simulate(f, "in-order", [1, 5], {"age": 52, "pain": "sharp", "label": 1})
+    assert run.values == {"age": 52, "pain": "sharp"}

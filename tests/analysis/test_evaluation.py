@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -103,3 +104,81 @@ def test_a_strategy_with_randomness_of_its_own_is_caught():
 def test_bad_arguments_are_explained(options, message):
     with pytest.raises(qhub.QhubError, match=message):
         qhub.evaluate(qhub.load("a & b"), "in-order", **{"costs": [1, 1]} | options)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_interval_allows_for_a_dear_branch_that_no_trial_met(seed):
+    f, strategy = qhub.load("a | b & c", p=[0.97, 0.1, 0.5]), qhub.strategy("in-order", eps=0)
+    exact = qhub.evaluate(f, strategy, [1, 1, 5000])
+    report = qhub.evaluate(f, strategy, [1, 1, 5000], trials=60, seed=seed)
+    assert report.cost_interval[0] <= exact.cost <= report.cost_interval[1]
+    assert report.too_few_trials == ("too few trials" in str(report)) == (report.cost < 2)
+
+
+@pytest.mark.parametrize("name", ["warmup-iprr", "greedy", "follow-tree", "online-query"])
+@pytest.mark.parametrize("value", [False, True])
+def test_given_an_observed_value_it_is_the_average_over_those_inputs(name, value):
+    f = qhub.load("a & (b | c) | d & ~b", p=[1e-6, 0.3, 0.9, 1e-7])
+    costs, rows = [3, 1, 4, 2], all_inputs(4)
+    rows = rows[f.evaluate(rows) == value]
+    chances = np.where(rows, f.p, 1 - f.p).prod(axis=1)
+    paid = [qhub.simulate(f, name, costs, x, observed=value).cost for x in rows]
+    report = qhub.evaluate(f, name, costs, observed=value)
+    assert (report.exact, report.error) == (True, 0)
+    assert report.cost == pytest.approx(np.average(paid, weights=chances))
+
+
+def test_a_strategy_may_pay_for_a_bit_that_was_inferred():
+    class Both(qhub.Strategy):
+        name = "both"
+
+        def run(self, f, context):
+            for name in "ab":
+                f = f.restrict((yield qhub.Invest.only(f, name)).revealed)
+                if f.given[name] and name == "a":
+                    break
+            return f.constant()
+
+    report = qhub.evaluate(qhub.load("a | b"), Both(), [1, 6], observed=True)
+    assert (report.exact, report.cost) == (True, pytest.approx(3))
+
+
+class TestGivenInputs:
+    F, ROWS = qhub.load("a | b"), ([1, 0], [1, 1], [0, 0], [0, 1])
+
+    def report(self, inputs, f=F, **options):
+        return qhub.evaluate(
+            f, qhub.strategy("in-order", eps=0.25), [1, 2], inputs=inputs, **options
+        )
+
+    def test_real_errors_are_counted_on_rows_in_any_form(self):
+        frame = pd.DataFrame({"label": list("wxyz"), "b": [0, 1, 0, 1], "a": [1, 1, 0, 0]})
+        for inputs in self.ROWS, np.array(self.ROWS), frame, frame.to_dict("records"), dict(frame):
+            report = self.report(inputs)
+            assert (report.error, report.trials, report.exact) == (0.25, 4, False)
+
+    def test_a_row_that_is_used_again_is_no_new_evidence(self):
+        again = self.report(self.ROWS, trials=40)
+        assert again.error_interval == self.report(self.ROWS).error_interval
+
+    def test_rows_that_are_no_inputs_of_f_are_left_out(self):
+        with pytest.warns(qhub.QhubWarning, match="2 of the 4 inputs disagree"):
+            assert self.report(self.ROWS, self.F.restrict({"a": 0})).cost == 2
+        with pytest.warns(qhub.QhubWarning, match="1 of the 4 inputs disagree"):
+            assert self.report(self.ROWS, observed=True).trials == 3
+
+    @pytest.mark.parametrize(
+        ("inputs", "message"),
+        [
+            ([], "no rows"),
+            ([[1, 0], [1, 2]], "Row 2 .*'b' must be 0 or 1"),
+            ([1, 0], "Row 1"),
+            (np.ones((2, 3)), "Row 1 .*got 3"),
+            (pd.DataFrame({"a": [1]}), "no column 'b'"),
+            ({"a": 1, "b": 0}, "columns of one length"),
+            ("rows.csv", "not a str"),
+        ],
+    )
+    def test_bad_rows_are_explained(self, inputs, message):
+        with pytest.raises(qhub.QhubError, match=message):
+            self.report(inputs)

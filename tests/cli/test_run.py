@@ -73,3 +73,33 @@ def test_a_sampled_run_says_so_and_counts_its_calls():
     assert "about" in text
     assert calls > 400
     assert f"Oracle calls: {calls:,}\n" in text
+
+
+def test_an_answer_that_eps_allows_without_looking_is_explained():
+    rare = ["a & b | c", "--p", "0.01,0.1,0.0001", "--costs", "1,1,1"]
+    text = " ".join(cli("run", *rare, "--input", "110").stdout.split())
+    assert "This answer is wrong: f(x) is 1." in text
+    for said in text, cli_json("compare", *rare)["verdict"]["text"]:
+        assert "above f's bias, 0.0011" in said
+        assert "Try --eps 0" in said
+    assert "bias" not in cli("run", *rare, "--input", "110", "--eps", 0).stdout
+
+
+def test_an_observed_value_ranks_the_suspects_and_names_the_cause():
+    plant = ["run", "leak | pump & valve", "--p", "1e-9,1e-4,1e-3", "--observed", 1]
+    run = cli_json(*plant, "--input", "100", "--costs", "9,1,9", "-s", "greedy")
+    assert list(run["suspects"]) == ["valve", "pump", "leak"]
+    assert (run["revealed"], run["reason"]) == (["pump"], {"leak": True})
+
+
+def test_a_history_is_read_and_never_added_to(tmp_path):
+    text = "run,variable,cost,value\n" + "".join(f"{k},a,90,1\n{k},b,1,1\n" for k in range(20))
+    (tmp_path / "runs.csv").write_text(text)
+    setting = ["a | b", "--costs", "90,1", "--eps", 0, "-s", "adaptive"]
+    learning = [*setting, "--history", tmp_path / "runs.csv"]
+    assert cli_json("run", *learning, "--input", "11", "--no-pause", "all")["revealed"] == ["b"]
+    with_it, without = (cli_json("compare", *it, "--no-pause", "all") for it in (learning, setting))
+    assert with_it["strategies"][0]["cost"] < without["strategies"][0]["cost"]
+    assert (tmp_path / "runs.csv").read_text() == text
+    assert "no runs in" in cli("run", *setting, "--history", tmp_path / "missing.csv").stderr
+    assert not (tmp_path / "missing.csv").exists()

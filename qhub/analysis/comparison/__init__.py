@@ -133,7 +133,7 @@ def compare(
     if solved[benchmark].cost is None and (eps == 0 or not benchmark.endswith("_eps")):
         benchmark = "lower_bound"
     entries = tuple(experiment.entry(row, benchmarks, solved[benchmark]) for row in rows)
-    idle = idle_notice(f, eps) if not any(entry.report.cost for entry in entries) else None
+    unpaid = any(entry.report.cost == 0 and not entry.errs_too_often for entry in entries)
     return Comparison(
         entries,
         experiment.skipped,
@@ -141,7 +141,9 @@ def compare(
         benchmark,
         eps,
         experiment.trials,
-        verdict=verdict_on(entries, [row.estimate.costs for row in rows], idle),
+        verdict=verdict_on(
+            entries, [row.estimate.costs for row in rows], idle_notice(f, eps) if unpaid else None
+        ),
         setting=_setting(f, eps, costs, supply),
         notes=experiment.notes(),
         queries=f.queries - queries + experiment.queries_on_workers,

@@ -162,6 +162,8 @@ def _notes(result: "Comparison") -> Iterator[str]:
     if bounds := [f"{e.label} {about}{_short(e.cost_bound)}" for e in entries if e.cost_bound]:
         yield f"The paper's bounds on the mean cost: {', '.join(bounds)}."
     yield from merged((e.label, TOO_FEW_TRIALS) for e in entries if e.report.too_few_trials)
+    erring = "Errs more than eps here, which --calibrate prevents."
+    yield from merged((entry.label, erring) for entry in entries if entry.errs_too_often)
     yield from merged((entry.label, note) for entry in entries for note in entry.notes)
     yield from merged((name, f"Left out. {why}") for name, why in result.skipped.items())
     if (bound := result.benchmarks["lower_bound"]).cost is None:

@@ -46,6 +46,11 @@ class Entry:
     role: Role = "online"
     eps: float = 0.0
 
+    @property
+    def errs_too_often(self) -> bool:
+        """True if its error is above `eps` by more than chance would explain."""
+        return self.report.error_interval[0] > self.eps * (1 + 1e-9)
+
 
 @dataclass(frozen=True)
 class Verdict:

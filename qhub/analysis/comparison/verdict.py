@@ -37,7 +37,7 @@ class _Saving(NamedTuple):
 def verdict_on(
     entries: Sequence[Entry], costs: Sequence[Floats | None], idle: str | None = None
 ) -> Verdict:
-    """Return the verdict. `idle` is why no strategy paid anything, if eps is the cause."""
+    """Return the verdict. `idle` is why a strategy paid nothing, if eps is the cause."""
     everyone = sorted(map(_Candidate, entries, costs), key=lambda it: it.entry.report.cost)
     if not everyone or idle:
         return Verdict(idle if everyone and idle else "No strategy could be evaluated.")
@@ -66,9 +66,8 @@ def verdict_on(
 
 def _is_accurate(entry: Entry) -> bool:
     """Tell whether its error is within eps, or might be and no wider promise says otherwise."""
-    eps, report = entry.eps * (1 + 1e-9), entry.report
     bold = entry.guaranteed_error is not None and entry.guaranteed_error >= 2 * entry.eps
-    return report.error <= eps or (report.error_interval[0] <= eps and not bold)
+    return not entry.errs_too_often and (entry.report.error <= entry.eps * (1 + 1e-9) or not bold)
 
 
 def _pick(candidates: list[_Candidate], habit: _Candidate) -> _Candidate:
