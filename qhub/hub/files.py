@@ -14,18 +14,18 @@ from qhub.errors import QhubError, QhubWarning, listing, unknown
 from qhub.helpers.atomic import write_atomically as write_atomically
 from qhub.helpers.text import plain_name, unpacked
 from qhub.hub import unsupported
-from qhub.hub.guards import Guard, PluginError
+from qhub.hub.guards import Guard
 from qhub.hub.hooks import FileName, Format, Loaded
 from qhub.hub.options import Options, resolve
 from qhub.hub.registry import registry
 
 _QUOTED = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'""")
 _PATH_LIKE = re.compile(r"[/\\]|\.\w+$")
-_OPERATOR = re.compile(r"&&?|\|\|?|\^|<?[=-]>|^\s*[!~](?=\s*\w)|\b(?:and|or|xor|not)\s")
-#: "R&D.bench" and "a and b.pla" may well be files. Nobody's file is named like these.
-_FORMULA_LIKE = re.compile(r"[|^!]|[=-]>|&&|\s&|&\s|^not\s|\w\.\w+\W+\w+.*\.\w|&.*&|[&(]\s*~")
-#: A slash, a hyphen and two names in a row occur in no formula.
-_NO_FORMULA = re.compile(r"[^\w\s.,&~!()\[\]\x80-\U0010ffff]|[\w)\]]\s+\w")
+_OPERATOR = re.compile(r"&&?|\|\|?|\^|<?[=-]>|[=!]=|^\s*[!~](?=\s*\w)|\b(?:and|or|xor|not)\s")
+#: Formulas that may as well be files: "R&D.bench", "a and b.pla", "~model.cnf".
+_AMBIGUOUS = re.compile(r"(?:~|\w+(?:&|\s(?:and|or)\s))\w+(?:\.\w+)+")
+#: What no formula has beside its operators: a slash or a hyphen, two names in a row, or "2.csv".
+_NO_FORMULA = re.compile(r"[^\w\s.,&~!()\[\]\x80-\U0010ffff]|[\w)\]]\s+\w|(?<![\w.])\d+\.")
 
 
 def names_a_file(source: object) -> bool:
@@ -44,8 +44,9 @@ def names_a_file(source: object) -> bool:
     # It has an operator, as in "unit.test & perf.bench".
     if not _with_suffix(Path(bare), registry().formats.values()):
         return False
-    if not _FORMULA_LIKE.search(bare) or _NO_FORMULA.search(_OPERATOR.sub("&", bare)):
+    if _AMBIGUOUS.fullmatch(bare) or _NO_FORMULA.search(_OPERATOR.sub("&", bare)):
         return True
+    # A slip in the name of a file that is there.
     return _OPERATOR.search(_nearest_file(Path(source), 0.8) or "") is not None
 
 
@@ -65,10 +66,7 @@ def read(source: FileName, backend: str | None, options: Options) -> Loaded:
             chosen = _recognised(candidates, path_for)
             return _read_as(chosen, path_for(chosen), path, options)
     except OSError as error:
-        subject = (
-            f"{error.filename}, for {path}" if error.filename not in (None, str(path)) else path
-        )
-        raise QhubError(f"Cannot read {subject}: {error.strerror or error}.") from error
+        raise QhubError(f"Cannot read {path}: {error.strerror or error}.") from error
 
 
 def save(f: Function, name: FileName, *, format: str | None = None, **options: Any) -> None:
@@ -112,7 +110,7 @@ def _why_not_a_file(path: Path) -> str:
     hint = f"Did you mean {path.with_name(nearest)}?" if nearest else "Check the path."
     if re.search(r"/\\|\\/", str(path)):
         hint += " In a formula, write & and | for /\\ and \\/."
-    elif _OPERATOR.search(str(path)) and not _NO_FORMULA.search(_OPERATOR.sub("&", str(path))):
+    elif _AMBIGUOUS.fullmatch(str(path)):
         hint += f" If it is a formula, put it in parentheses: ({path})"
     return f"File not found: {path}. {hint}"
 
@@ -166,8 +164,10 @@ def _read_as(format: Format, plain: Path, path: Path, options: Options) -> Loade
     except (QhubError, OSError) as error:
         if plain != path and _failed_to_unpack(error):
             return _read_as(format, path, path, options)
-        if isinstance(error, PluginError | OSError):
-            raise
+        if isinstance(error, OSError):
+            itself = error.filename in (None, str(plain))
+            subject = plain if itself else f"{error.filename}, which {plain} needs"
+            raise QhubError(f"Cannot read {subject}: {error.strerror or error}.") from error
         message = str(error)
         if not re.search(rf"(?<!\w){re.escape(plain.name)}(?!\w)", message):
             message = f"{plain}: {message}"

@@ -50,3 +50,11 @@ def test_a_bad_source_leaves_the_target_alone(tmp_path):
     (tmp_path / "f.json").write_text("old")
     cli("convert", "a &", tmp_path / "f.json", status=2)
     assert (tmp_path / "f.json").read_text() == "old"
+
+
+@pytest.mark.parametrize("suffix", ["json", "blif", "csv", "dot"])
+def test_every_format_takes_the_options_of_the_automatic_choice(tmp_path, suffix):
+    command = ["convert", "a & b", tmp_path / f"f.{suffix}"]
+    flags = ["--time-limit", 5, "--memory-limit", "1GB", "--samples", 9, "-O", "engine=autoref"]
+    assert cli(*command, *flags).output == ""
+    assert "Did you mean 'engine'" in cli(*command, "-O", "engin=cudd", status=2).stderr

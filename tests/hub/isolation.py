@@ -52,6 +52,7 @@ class Site:
 
     def __init__(self, folder, monkeypatch):
         self.folder, self._monkeypatch = folder, monkeypatch
+        registry()  # Made any later, the process's own hub would find only this folder's plugins.
         folder.mkdir()
         monkeypatch.syspath_prepend(folder)
         monkeypatch.setattr(discovery, "distributions", partial(distributions, path=[str(folder)]))

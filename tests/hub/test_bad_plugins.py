@@ -1,6 +1,7 @@
 """A bad plugin is reported by name, and everything else works."""
 
 import importlib
+import pickle
 import sys
 
 import pytest
@@ -316,3 +317,47 @@ class TestDisabling:
         site.restart()
         assert f"{value!r} in QHUB_DISABLE_PLUGINS is no plugin" in cli("plugins").stderr
         assert qhub.load("a", "bdd").mean() == 0.5
+
+
+class TestCrashesInAFunction:
+    @pytest.mark.parametrize(
+        ("method", "command"),
+        [
+            ("compute_values", ["inspect"]),
+            ("compute_influences", ["inspect"]),
+            ("compute_influences", ["run", "--eps", 0]),
+            ("compute_constant", ["run", "--eps", 0]),
+            ("compute_circuit", ["convert", "-", "--to", "json"]),
+            ("compute_probabilities", ["tree", "--learn"]),
+        ],
+    )
+    def test_every_command_names_the_plugin(self, site, method, command):
+        def fail(*_):
+            raise RuntimeError("out of cheese")
+
+        provide(backends=[qhub.Backend("lookup", type("Broken", (Lookup,), {method: fail}))])
+        error = cli(command[0], "a & b", *command[1:], "--backend", "lookup", status=2).stderr
+        assert f"Plugin 'toy': `{method}` of its backend 'lookup' failed" in error
+        assert (error.count("Plugin"), error.count("RuntimeError: out of cheese")) == (1, 1)
+
+    def test_a_class_that_only_an_adapter_returns_is_traced_too(self, site):
+        class Mixin:
+            compute_values = crash
+
+        class Broken(Mixin, qhub.Function):
+            backend = "unlisted"
+
+        with pytest.raises(RuntimeError):  # The user's own class is no plugin's.
+            Broken(["a"])([1])
+        provide(adapters=[qhub.Adapter("one", lambda s: s == 1, lambda _: Broken(["a"]))])
+        with pytest.raises(qhub.QhubError, match="Plugin 'toy': `compute_values`") as caught:
+            qhub.simulate(qhub.load(1), "in-order", costs=[1])
+        assert isinstance(caught.value.__cause__, RuntimeError)
+        assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+    def test_a_message_for_the_user_stays_as_it_is(self, site):
+        provide(
+            backends=[qhub.Backend("lookup", type("Shy", (Lookup,), {"compute_values": refuse}))]
+        )
+        with pytest.raises(qhub.QhubError, match=r"^Not this one\.$"):
+            qhub.load("a", "lookup")([1])

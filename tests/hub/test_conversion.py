@@ -1,12 +1,14 @@
 """`f.to` between any two backends, and the automatic choice of one."""
 
 import pickle
+from operator import methodcaller
 
 import numpy as np
 import pytest
 
 import qhub
-from qhub.backends import qhub_backends
+from qhub.backends import bdd, qhub_backends
+from qhub.helpers import progress
 from tests.hub.isolation import provide
 from tests.hub.toys import Lookup, conjunction, crash, eager
 from tests.support import all_inputs, cli, cli_json
@@ -155,3 +157,74 @@ class TestAutomaticChoice:
     def test_a_mistake_is_no_reason_to_fall_back(self):
         with pytest.raises(qhub.QhubError, match="bogus"):
             qhub.load("majority:41", engine="bogus")
+
+
+class TestWaitingForABdd:
+    @pytest.fixture
+    def hopeless(self, monkeypatch):
+        """A BDD that uses a second at each checkpoint, and is done after 15."""
+        build, seconds = bdd.from_circuit, []
+
+        def slowly(circuit, **options):
+            seconds.append(0)
+            while seconds[-1] < 15:
+                seconds[-1] += 1
+                progress.charge(1)
+                progress.checkpoint()
+            return build(circuit)
+
+        monkeypatch.setattr(bdd, "from_circuit", slowly)
+        return seconds
+
+    def test_it_is_short_where_a_table_is_certain(self, hopeless):
+        f = qhub.load("parity:22")
+        assert (f.backend, f.total_influence()) == ("truth-table", 22)
+        assert "The bdd backend was taking longer." in f.backend_reason
+        assert hopeless == [2]
+
+    def test_it_is_long_where_none_is(self, hopeless):
+        assert (qhub.load("parity:40").backend, hopeless) == ("bdd", [15])
+
+    def test_the_bdd_gets_its_full_time_if_the_table_fails(self, hopeless):
+        f = qhub.load("parity:24", memory_limit="1MB")
+        assert (f.backend, hopeless) == ("bdd", [2, 15])
+        assert "taking longer" not in f.backend_reason
+
+    def test_a_callers_own_deadline_still_ends_it(self, hopeless):
+        with pytest.raises(progress.OutOfTime), progress.deadline(0.5, progress.processor_time):
+            qhub.load("parity:22")
+
+
+@pytest.mark.parametrize("backend", BACKENDS[:-1])
+def test_labels_and_the_observed_value_survive(backend):
+    f = qhub.load("fuse | a & b", "expression", p=0.25).with_labels({"a": "Pump A"})
+    f = f.observing(True).restrict({"a": 0})
+    for g in (f.to(backend), qhub.load(f, backend, ["b", "a", "fuse"])):
+        assert (g.variable_labels, g.observed_value) == ({"a": "Pump A"}, True)
+        assert g.inferred == {"fuse": True}
+        assert g.observing(None).mean() == 0.25
+    assert qhub.load(f.to_circuit(), backend).variable_labels == {"a": "Pump A"}
+
+
+class Numbers(Lookup):
+    takes_bits = False
+
+
+@pytest.mark.parametrize(
+    ("use", "name"),
+    [
+        *((methodcaller("to", backend), f"The {backend} backend") for backend in BACKENDS[:-1]),
+        (methodcaller("to_circuit"), "A circuit"),
+        (methodcaller("save", "f.blif"), "The blif format"),
+        (qhub.learn, "Learning a tree"),
+        (lambda f: qhub.prune(f, 0.1), "Pruning"),
+        (lambda f: qhub.load("a", "decision-tree").distance(f), "The distance to a tree"),
+        *(
+            (lambda f, name=name: qhub.strategy(name).prepare(f), f"The strategy {name}")
+            for name in ("follow-tree", "pruned-tree", "learned-tree")
+        ),
+    ],
+)
+def test_what_needs_bits_says_so_by_name(use, name):
+    with pytest.raises(qhub.QhubError, match=f"{name} needs a function of bits"):
+        use(Numbers(conjunction("a", "b")))

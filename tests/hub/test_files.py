@@ -1,11 +1,20 @@
 """Finding a file's format, and replacing a file whole or not at all."""
 
+import bz2
+import gzip
+import lzma
 import os
+import re
+import shlex
+import shutil
 import stat
+import subprocess
 
 import pytest
 
 import qhub
+from tests.hub.isolation import provide
+from tests.hub.toys import conjunction
 
 CNF = "p cnf 2 1\n1 2 0\n"
 
@@ -101,3 +110,120 @@ def test_a_write_that_cannot_work_says_why(tmp_path, name, options, message):
     with pytest.raises(qhub.QhubError, match=message):
         qhub.load("a").save(name, **options)
     assert list(tmp_path.iterdir()) == []
+
+
+def read_names(path):
+    """A reader that knows nothing of compression. A word with a dot in it is an include."""
+    words = path.read_text().split()
+    included = [(path.parent / word).read_text() if "." in word else word for word in words]
+    if "bad" in words:
+        raise qhub.QhubError("There is a bad name.")
+    return conjunction(*included)
+
+
+@pytest.mark.usefixtures("site")
+@pytest.mark.parametrize(("suffix", "module"), [("gz", gzip), ("BZ2", bz2), ("xz", lzma)])
+class TestPackedFiles:
+    @pytest.fixture
+    def pack(self, tmp_path, suffix, module):
+        def write(text, name="f.all"):
+            path = tmp_path / "models" / f"{name}.{suffix}"
+            path.parent.mkdir(exist_ok=True)
+            path.write_bytes(module.compress(text.encode()))
+            return path
+
+        return write
+
+    def test_a_plugin_gets_plain_text_and_finds_its_includes(self, pack, tmp_path):
+        provide(formats=[qhub.Format("all", ".all", read_names)])
+        path = pack("a near.inc ../far.inc")
+        (path.parent / "near.inc").write_text("b")
+        (tmp_path / "far.inc").write_text("c")
+        assert qhub.load(path).variables == ("a", "b", "c")
+        assert {file.name for file in path.parent.iterdir()} == {path.name, "near.inc"}
+
+    def test_it_recognizes_plain_text_too(self, pack):
+        def recognizes(path):
+            return path.read_text().startswith("a ")
+
+        provide(formats=[qhub.Format("all", ".json", read_names, recognizes=recognizes)])
+        assert qhub.load(pack("a b", "f.json")).variables == ("a", "b")
+
+    @pytest.mark.parametrize("text", ["bad", "absent.inc", "a \0.inc"])
+    def test_an_error_names_the_original(self, pack, text):
+        provide(formats=[qhub.Format("all", ".all", read_names)])
+        with pytest.raises(qhub.QhubError, match=re.escape(str(pack(text)))) as caught:
+            qhub.load(pack(text))
+        assert "/qhub-" not in str(caught.value)
+
+    @pytest.mark.parametrize("fields", [{}, {"unpacks": True}])
+    def test_a_plugin_may_unpack_for_itself(self, pack, module, fields):
+        def read(path):
+            return conjunction(*module.decompress(path.read_bytes()).decode().split())
+
+        provide(formats=[qhub.Format("all", ".all", read, **fields)])
+        assert qhub.load(pack("a b")).variables == ("a", "b")
+
+    def test_one_that_asks_for_the_original_gets_it(self, pack, suffix):
+        def read(path):
+            return conjunction(path.name)
+
+        provide(
+            formats=[
+                qhub.Format("all", ".all", read, unpacks=True),
+                qhub.Format("packed", f".any.{suffix}", read),
+            ]
+        )
+        for name in ("f.all", "f.any"):
+            assert qhub.load(pack("a", name)).variables == (f"{name}.{suffix}",)
+
+    def test_the_size_limit_holds(self, pack, monkeypatch):
+        provide(formats=[qhub.Format("all", ".all", read_names)])
+        monkeypatch.setattr("qhub.helpers.text.MOST_BYTES", 1000)
+        with pytest.raises(qhub.LimitError, match=r"f\.all.*unpacks to over"):
+            qhub.load(pack("a " * 1000))
+
+
+@pytest.mark.usefixtures("site")
+@pytest.mark.parametrize("error", [qhub.QhubError("No."), qhub.LimitError("No."), KeyError("no")])
+def test_a_readers_error_names_the_file_once(tmp_path, error):
+    def read(_):
+        raise error
+
+    provide(formats=[qhub.Format("all", ".all", read)])
+    (tmp_path / "f.all").write_text("a")
+    with pytest.raises(qhub.QhubError) as caught:
+        qhub.load("f.all")
+    assert str(caught.value).count("f.all") == 1
+    assert isinstance(caught.value, qhub.LimitError) == isinstance(error, qhub.LimitError)
+
+
+def advice_on(name):
+    with pytest.raises(qhub.QhubError, match="Cannot read") as caught:
+        qhub.load(name)
+    return str(caught.value)
+
+
+@pytest.mark.skipif(not shutil.which("yosys"), reason="needs Yosys")
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("my top.v", "module top(input a, b, output y); assign y = a & b; endmodule\n"),
+        ("top.eqn", "INORDER = a b;\nOUTORDER = y;\ny = a * b;\n"),
+    ],
+)
+def test_the_command_that_converts_a_netlist_works(tmp_path, name, text):
+    (path := tmp_path / name).write_text(text)
+    subprocess.run(shlex.split(advice_on(name).rpartition(": ")[2]), check=True, timeout=60)
+    assert qhub.load(path.with_suffix(".blif")).mean() == 0.25
+
+
+def test_the_call_that_loads_a_file_in_python_works(tmp_path):
+    numpy, z3 = pytest.importorskip("numpy"), pytest.importorskip("z3")
+    numpy.save("f.npy", [0, 0, 0, 1])
+    (tmp_path / "f.smt2").write_text(
+        "(declare-const a Bool) (declare-const b Bool) (assert a) (assert (=> a b))"
+    )
+    for name in ("f.npy", "f.smt2"):
+        call = re.search(r"qhub\.load\(.*\)", advice_on(name))[0]
+        assert eval(call, {"qhub": qhub, "numpy": numpy, "z3": z3}).mean() == 0.25

@@ -1,7 +1,7 @@
 """`qhub.load` on every kind of source."""
 
 from pathlib import PurePath
-from types import SimpleNamespace
+from types import MappingProxyType, SimpleNamespace
 
 import dd.autoref
 import numpy as np
@@ -12,7 +12,7 @@ import qhub
 from qhub.formats.families import FAMILIES
 from tests.hub.isolation import GOOD, hook, provide
 from tests.hub.toys import Last, Lookup, conjunction, crash, refuse
-from tests.support import all_inputs, cli
+from tests.support import all_inputs, cli, cli_json
 
 NAMES = ("a", "b", "c")
 #: a & (b | ~c), which no reordering of the variables leaves as it is.
@@ -222,7 +222,7 @@ class TestRegistering:
             qhub.register(SimpleNamespace(), "")
 
 
-class TestMissingCompanions:
+class TestMissingPlugins:
     MODEL = type("Model", (type("Base", (), {"__module__": "sklearn.base"}),), {})()
 
     @pytest.mark.parametrize(
@@ -259,3 +259,110 @@ class TestMissingCompanions:
 def test_a_family_with_a_slip_is_not_taken_for_a_module(name):
     with pytest.raises(qhub.QhubError, match="with whole numbers"):
         qhub.load(f"{name}:n")
+
+
+@pytest.mark.parametrize(
+    ("formula", "variables"),
+    [
+        ("unit.test & perf.bench", ("unit.test", "perf.bench")),
+        ("cfg.ok&cfg.json", ("cfg.ok", "cfg.json")),
+        ("cfg.ok and cfg.json", ("cfg.ok", "cfg.json")),
+        ("lint & docs.txt", ("lint", "docs.txt")),
+        ("lint|docs.txt", ("lint", "docs.txt")),
+        ("lint => out.csv", ("lint", "out.csv")),
+        ("lint -> out.csv.gz", ("lint", "out.csv.gz")),
+        ("(a | b) & ~größe.pla", ("a", "b", "größe.pla")),
+        ("maj(a, b, c) & x[1] & y.cnf", ("a", "b", "c", "x[1]", "y.cnf")),
+        ("a and b or c.bench", ("a", "b", "c.bench")),
+        ("a and not c.bench", ("a", "c.bench")),
+        ("a != b.csv", ("a", "b.csv")),
+        ("not cfg.json", ("cfg.json",)),
+        ("!cfg.json", ("cfg.json",)),
+    ],
+)
+def test_a_formula_may_end_as_a_file_does(folder, formula, variables):
+    assert qhub.load(formula).variables == variables
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["R&D.bench.gz", "data/Q & A.csv", "my Q & A.csv", "Q & A-2.csv", "Q & 2.csv", "~model.cnf"],
+)
+def test_a_missing_file_may_have_an_operator_in_its_name(folder, name):
+    with pytest.raises(qhub.QhubError, match="File not found"):
+        qhub.load(name)
+
+
+def test_a_file_with_an_operator_is_read_and_so_is_a_slip_in_its_name(folder):
+    (folder / "Sales & Costs.bench").write_text(BENCH)
+    assert qhub.load("Sales & Costs.bench").variables == NAMES
+    with pytest.raises(qhub.QhubError, match="Did you mean Sales & Costs"):
+        qhub.load("Sales & Cost.bench")
+
+
+def test_where_a_formula_looks_like_a_file_the_advice_works(folder):
+    with pytest.raises(qhub.QhubError, match="parentheses") as caught:
+        qhub.load("R&D.bench")
+    assert qhub.load(str(caught.value).rpartition(": ")[2]).variables == ("R", "D.bench")
+
+
+class TestGiven:
+    FACTS = MappingProxyType({f"x{i}": i % 2 for i in range(38)})
+
+    @pytest.mark.parametrize("backend", [None, "truth-table", "bdd", "oracle", "decision-tree"])
+    def test_it_comes_before_the_backend_and_survives_saving(self, folder, backend):
+        f = qhub.load("majority:41", backend, p={"x40": 0.25}, given=self.FACTS)
+        assert (f.backend, len(f.variables), f.given) == (backend or "truth-table", 41, self.FACTS)
+        f.save("f.json")
+        again = qhub.load("f.json").to("bdd")
+        assert (again.given, again.mean()) == (self.FACTS, 3 / 8)
+        assert again.influences()[38:].tolist() == [0.5, 0.5, 0.5]
+
+    @pytest.mark.parametrize(("make", "home", "options"), SOURCES.values(), ids=SOURCES)
+    def test_every_source_takes_it(self, folder, make, home, options):
+        f = qhub.load(make(), variables=NAMES, given={"b": 0}, **options)
+        assert (f.backend, f.given, f.mean()) == (home, {"b": False}, 0.25)
+
+    def test_the_command_line_applies_it_first_too(self):
+        flag = ",".join(f"{name}={bit}" for name, bit in self.FACTS.items())
+        found = cli_json("inspect", "majority:41", "--given", flag, "--p", 0.25)
+        assert (found["backend"], found["mean"]) == ("truth-table", 5 / 32)
+
+    @pytest.mark.parametrize(
+        ("given", "message"),
+        [({"x41": 1}, "Unknown variable"), ({"x0": 2}, "x0"), ([1], "mapping")],
+    )
+    def test_a_mistake_in_it_costs_no_build(self, monkeypatch, given, message):
+        monkeypatch.setattr("qhub.backends.bdd.from_circuit", crash)
+        with pytest.raises(qhub.QhubError, match=message):
+            qhub.load("majority:41", given=given)
+
+    def test_a_plugin_keeps_its_own_option_of_that_name(self, site):
+        seen = []
+
+        def build(circuit, given=None):
+            seen.append(given)
+            return Lookup(circuit)
+
+        provide(
+            backends=[qhub.Backend("lookup", build)],
+            adapters=[
+                qhub.Adapter("one", lambda s: s == 1, lambda _, given: conjunction(*given)),
+                qhub.Adapter("two", lambda s: s == 2, lambda _, **o: conjunction(*o["given"])),
+            ],
+        )
+        assert qhub.load(1, given={"a": 1}).mean() == qhub.load(2, given="a").mean() == 0.5
+        assert qhub.load("a", "lookup", given={"a": 1}).given == {}
+        flags = ["--backend", "lookup", "-O", "given=mine", "--given", "a=1"]
+        assert cli_json("inspect", "a & b", *flags)["mean"] == 0.5
+        assert seen == [{"a": 1}, "mine"]
+
+
+def test_an_adapter_may_wait_for_an_option(site):
+    def adapt(text, extra):
+        return conjunction(text, extra)
+
+    provide(adapters=[qhub.Adapter("pair", bool, adapt, fallback=True, option="extra")])
+    assert qhub.load("a").variables == ("a",)
+    with pytest.warns(qhub.QhubWarning, match="in place of"):
+        assert qhub.load("a", extra="b").variables == ("a", "b")

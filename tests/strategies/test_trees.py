@@ -209,3 +209,27 @@ def test_a_prepared_tree_is_kept_for_as_long_as_its_function():
     del f
     gc.collect()
     assert alive() is None
+
+
+@pytest.mark.parametrize("name", ["follow-tree", "pruned-tree", "learned-tree"])
+def test_a_prepared_tree_refuses_another_function(name):
+    f = qhub.load("a & b")
+    prepared = qhub.strategy(name).prepare(f)
+    assert qhub.evaluate(qhub.load("~(~a | ~b)", "bdd"), prepared, [1, 2]).error == 0
+    for other in ("a | b", "b & a", "a & c"):
+        with pytest.raises(qhub.QhubError, match=f"prepared {name} strategy was made for"):
+            qhub.evaluate(qhub.load(other), prepared, [1, 2])
+    if name == "follow-tree":  # It never errs, whatever p is.
+        assert qhub.evaluate(f.with_p(0.9), prepared, [1, 2]).error == 0
+    else:
+        with pytest.raises(qhub.QhubError, match="other probabilities"):
+            qhub.evaluate(f.with_p(0.9), prepared, [1, 2])
+
+
+@pytest.mark.parametrize("name", ["follow-tree", "pruned-tree", "learned-tree"])
+@pytest.mark.parametrize("early", [False, True])
+def test_where_the_value_is_known_a_tree_goes_on_to_the_cause(name, early):
+    f = qhub.load("a | b & c & d | b & e & g", p={"b": 0.1})
+    strategy = qhub.strategy(name).prepare(f) if early else qhub.strategy(name)
+    run = qhub.simulate(f.observing(True), strategy, costs=[1] * 6, x=[0, 1, 1, 1, 1, 0])
+    assert (run.answer, run.reason) == (True, {"b": True, "c": True, "d": True})

@@ -14,10 +14,11 @@ from qhub.core.circuit import Circuit
 from qhub.core.function import Function, labelled, require_bits
 from qhub.errors import LimitError, QhubError, listing
 from qhub.helpers import display
+from qhub.helpers.figures import Destination
 from qhub.helpers.values import Bools, Floats, Probabilities, as_count, as_names
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _FEW_LEAVES = 256
 _FEW_VARIABLES = 20
@@ -107,27 +108,29 @@ class DecisionTree(Function):
         columns = {"variable": self.variables, "query_probability": asked, "influence": influences}
         return display.data_frame(columns, "variable")
 
-    def plot(self, ax: "Axes | None" = None, *, max_depth: int | None = None) -> "Axes":
-        """Draw the tree with Matplotlib.
+    def plot(self, path: Destination = None, *, max_depth: int | None = None) -> "Figure":
+        """Draw the tree. This needs the `plot` extra.
 
         Args:
-            ax: The axes to draw on; by default, those of a new figure.
+            path: A .png, .svg or .pdf file to write it to, if any.
             max_depth: The depth at which to cut the tree off. By default a tree of over 64 leaves
                 is cut off at 4.
 
         Returns:
-            The axes. `tree.plot().figure.savefig("tree.png")` saves them.
+            The Matplotlib figure, which a notebook shows.
         """
         depth = summary.depth_to_show(self) if max_depth is None else max_depth
-        return pictures.draw(list(self._shown(depth)), ax)
+        return pictures.draw(self._shown(depth), path)
 
     def __str__(self) -> str:
         figures = display.as_text(summary.figures(self, self.queries))
         return f"{self.to_text(summary.depth_to_show(self))}\n{figures}"
 
-    def _repr_html_(self) -> str | None:
-        if not self.exact:  # Showing it unasked would spend calls to the black box.
-            return None
+    def _repr_html_(self) -> str:
+        if stored_graph(self) is None and not self.exact:
+            return display.as_html(
+                [f"{self!r}. Unfolding it spends calls: print it to see its top."]
+            )
         top = pictures.as_html(self._shown(summary.depth_to_show(self)))
         return f"<div>{top}{display.as_html(summary.figures(self, self.queries))}</div>"
 

@@ -1,5 +1,6 @@
 import math
 import pickle
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -20,7 +21,7 @@ from tests.backends.decision_tree.trees import (
     trees,
     true_distance,
 )
-from tests.support import EXACT_BACKENDS, all_inputs, tables
+from tests.support import EXACT_BACKENDS, all_inputs, cli, tables
 
 AND = node("a", 0, node("b"))
 
@@ -227,3 +228,51 @@ def test_distance_to_a_black_box_is_an_estimate():
 def test_distance_needs_the_same_names():
     with pytest.raises(qhub.QhubError, match="The tree tests 'b'"):
         DecisionTree.from_dict(AND).distance(qhub.load("a | c"))
+
+
+class TestShowingItself:
+    TREE = qhub.load('"<a>" & (b | c)').with_labels({"b": "Pump B"}).to("decision-tree")
+
+    def test_print_gives_what_the_command_does(self, tmp_path):
+        self.TREE.save(tmp_path / "tree.json")
+        assert f"{self.TREE}\n" == cli("tree", tmp_path / "tree.json").stdout
+        assert "|  b (Pump B) = 1: 1\n" in str(self.TREE)
+        assert self.TREE.to_dict()["high"]["variable"] == "b"
+
+    def test_a_notebook_gets_nested_lists(self):
+        def items(element):
+            return [(item.text, item.findtext("b") or items(item)) for item in element.find("ul")]
+
+        last = [("c = 0: ", "0"), ("c = 1: ", "1")]
+        pump = [("b (Pump B) = 0: ", last), ("b (Pump B) = 1: ", "1")]
+        page = ElementTree.fromstring(self.TREE._repr_html_())
+        assert items(page) == [("<a> = 0: ", "0"), ("<a> = 1: ", pump)]
+
+    @pytest.mark.parametrize("source", ["1", "majority:101"])
+    def test_the_html_is_short_and_well_formed(self, source):
+        page = ElementTree.fromstring(qhub.load(source, "decision-tree")._repr_html_())
+        assert len(page.findall(".//li")) == (0 if source == "1" else 30)
+
+    def test_a_notebook_spends_no_calls(self):
+        tree = black_box(qhub.load("majority:21")).to("decision-tree")
+        before = tree.queries
+        assert "print it" in tree._repr_html_()
+        assert tree.queries == before
+
+    def test_the_frame_has_a_row_for_each_variable(self):
+        frame = self.TREE.to_frame()
+        assert frame["query_probability"].to_dict() == {"<a>": 1, "b": 0.5, "c": 0.25}
+        assert frame["influence"].tolist() == [0.75, 0.25, 0.25]
+
+    def test_the_plot_has_every_node(self, tmp_path):
+        (axes,) = self.TREE.plot(tmp_path / "tree.svg").axes
+        places = {text.get_text(): text.get_position() for text in axes.texts}
+        assert [places[name][1] for name in ("<a>", "b (Pump B)", "c")] == [0, 1, 2]
+        assert len(axes.lines) == 6
+        assert "Pump B" in (tmp_path / "tree.svg").read_text()
+
+    def test_one_writer_draws_it_for_graphviz(self, tmp_path):
+        self.TREE.save(tmp_path / "tree.dot")
+        assert (tmp_path / "tree.dot").read_text() == self.TREE.to_dot()
+        qhub.load("majority:41", "decision-tree").save(tmp_path / "large.dot")
+        assert (tmp_path / "large.dot").read_text().count("dashed") == 21 * 21
