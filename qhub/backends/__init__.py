@@ -10,8 +10,8 @@ from qhub.hub.hooks import Adapter, Backend, BriefOffer, Offer, hookimpl, is_ins
 
 _SMALL_TABLE = 14
 _LARGE_TABLE = 28
-#: The time that filling a table takes for each gate's input and each word of 64 rows.
-_SECONDS_PER_WORD = 1e-9
+#: The wait for a BDD, for each gate's input and 64 rows. Filling a table takes a few times this.
+_SECONDS_PER_WORD = 5e-10
 #: Beside filling it, the questions of one decision pass over a table about this many times.
 _LATER_PASSES = 1000
 _ON_DATA = f"{__name__}.columns:from_reference"
@@ -87,13 +87,13 @@ def _offer_table(circuit: Circuit) -> Offer | None:
 
 
 def _offer_bdd(circuit: Circuit) -> Offer:
-    """Where a table is sure to work, wait for a BDD about half as long as the table would take."""
+    """Where a table is sure to work, wait for a BDD only a part of the time that it takes."""
     n = len(circuit.used)
     reason = f"with {n} variables, a BDD is likely smaller than a table"
     if n > _LARGE_TABLE:
         return Offer(30, reason)
     passes = _LATER_PASSES + sum(len(gate.inputs) for gate in circuit.gates)
-    return BriefOffer(30, reason, 1 + passes * 2**n / 64 * _SECONDS_PER_WORD / 2, 15)
+    return BriefOffer(30, reason, 1 + passes * 2**n / 64 * _SECONDS_PER_WORD, 15)
 
 
 def _offer_sampling(_: Circuit) -> Offer:

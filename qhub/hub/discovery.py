@@ -27,8 +27,10 @@ class Candidate(NamedTuple):
 
     @property
     def is_disabled(self) -> bool:
-        called = (is_called(word, self.name, self.distribution) for word in disabled_names())
-        return self.module is not None and any(called)
+        """True if the environment turns it off. One from `register` has to be named, not *."""
+        words = [word for word in disabled_names() if word != "*" or self.module is not None]
+        called = any(is_called(word, self.name, self.distribution) for word in words)
+        return called and (self.module is not None or self.name not in BUILT_IN)
 
     @property
     def is_being_imported(self) -> bool:

@@ -36,7 +36,8 @@ def names_a_file(source: object) -> bool:
     bare = _QUOTED.sub("q", source).strip()
     if not _PATH_LIKE.search(bare):
         if exists:
-            notice = f"{source!r} is read as a formula. For the file, write ./{source}."
+            remedy = f"For the file, write ./{source} and name its format, as in -O format=blif."
+            notice = f"{source!r} is read as a formula. {remedy}"
             warnings.warn(notice, QhubWarning, stacklevel=5)
         return False
     if exists or not _OPERATOR.search(bare):
@@ -90,7 +91,7 @@ def render(f: Function, format: Format, options: Mapping[str, Any]) -> str | byt
     """Return the content of f's file."""
     assert format.write is not None
     require_bits(f, f"The {format.name} format")
-    routed = Options(options)
+    routed = Options(options, flag="-W ")
     routed.check([format.write])
     content: str | bytes = routed.call(format.write, f)
     return content

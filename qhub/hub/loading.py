@@ -217,7 +217,8 @@ def _built_in_readers(source: str | Path) -> Iterator[tuple[str, Any, str | Path
     hub = registry()
     if not files.names_a_file(source):
         for adapter in hub.adapters.values():
-            if hub.is_built_in("adapters", adapter.name) and resolve(adapter.accepts)(source):
+            ordinary = hub.is_built_in("adapters", adapter.name) and adapter.option is None
+            if ordinary and resolve(adapter.accepts)(source):
                 yield label(adapter), adapter.adapt, source
         return
     path = files.as_path(source)

@@ -37,9 +37,13 @@ def resolve(target: Callable[..., T] | str) -> Callable[..., T]:
 class Options:
     """The options of one call to the hub. Each must be taken by some function along the way."""
 
-    def __init__(self, values: Mapping[str, Any], *, may_go_unused: Collection[str] = ()) -> None:
+    def __init__(
+        self, values: Mapping[str, Any], *, may_go_unused: Collection[str] = (), flag: str = "-O "
+    ) -> None:
         self.values = dict(values)
         self._may_go_unused = may_go_unused
+        #: What comes before NAME=VALUE on the command line.
+        self._flag = flag
         #: The functions that have been called with these options, and have returned.
         self.called: list[Callable[..., Any]] = []
         self._taken: set[str] = set()
@@ -117,7 +121,7 @@ class Options:
         nearest = get_close_matches(name, self._left_over(), n=1)
         return QhubError(
             f"The option {name!r} is missing{f', but there is {nearest[0]!r}' if nearest else ''}. "
-            f"Give it as {name}=VALUE."
+            f"Give it as {name}=VALUE ({self._flag}{name}=VALUE on the command line)."
         )
 
 

@@ -267,7 +267,7 @@ def strategy(name: str, /, **options: Any) -> Strategy:
         0.2
     """
     kind: type[Strategy] = registry().find("strategies", name)
-    routed = Options(options)
+    routed = Options(options, flag=f"--strategy {name}:")
     routed.check([kind], arguments=0)
     with registry().guarding("strategies", name):
         return routed.call(kind)

@@ -28,7 +28,7 @@ _CONVERSIONS = {
     (".eqn",): "Convert it to BLIF with Yosys's ABC: yosys-abc -c strash -o {blif} {file}",
     (".smt2",): "In Python, use qhub.load(z3.parse_smt2_file({name})).",
     (".npy",): "In Python, use qhub.load(numpy.load({name})).",
-    (".parquet",): "In Python, use qhub.load(pandas.read_parquet({name})).",
+    (".parquet",): "For a truth table, use qhub.load(pandas.read_parquet({name})).",
     (".pkl", ".pickle", ".joblib"): (
         "Unpickling runs code, so qhub never does. If you trust the file, use "
         "qhub.load(joblib.load({name}), data=rows) in Python."

@@ -305,6 +305,12 @@ class TestDisabling:
         with pytest.raises(qhub.QhubError, match="QHUB_DISABLE_PLUGINS has turned off: off"):
             qhub.load("a", "lookup")
 
+    @pytest.mark.parametrize(("value", "off"), [("toy", True), ("*", False)])
+    def test_one_that_is_registered_is_turned_off_by_name(self, site, monkeypatch, value, off):
+        monkeypatch.setenv("QHUB_DISABLE_PLUGINS", value)
+        plugin = provide(strategies=[Last])
+        assert (plugin.disabled, bool(plugin.strategies)) == (off, not off)
+
     def test_disabling_one_twin_lets_the_other_in(self, site, monkeypatch):
         monkeypatch.setenv("QHUB_DISABLE_PLUGINS", "aardvark")
         site.install("twin", GOOD, "aardvark")

@@ -1,5 +1,6 @@
 """A plugin's own options reach it from `qhub.load` and from the command line."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -206,3 +207,11 @@ def test_a_typed_double_star_takes_only_its_fields(site):
 
     assert "{'seconds': 1.0}" in given_to(build, "seconds=1", status=2)
     assert "Did you mean 'seconds'" in given_to(build, "second=1", status=2)
+
+
+def test_a_missing_option_is_spelled_as_the_command_line_takes_it(site, tmp_path):
+    read, write = (lambda _, need: qhub.load(need)), (lambda _, need: need)
+    provide(formats=[qhub.Format("mine", ".mine", read, write=write)])
+    for command in (["convert", "a", tmp_path / "f.mine"], ["inspect", tmp_path / "f.mine"]):
+        advice = re.search(r"\((.+) on the command line", cli(*command, status=2).stderr)[1]
+        cli(*command, *advice.split())
