@@ -138,7 +138,7 @@ def _check_version(document: Any) -> None:
 def _field(data: Mapping[str, Any], key: str, kind: type, default: Any = None) -> Any:
     value = data.get(key, default)
     if type(value) is not kind:
-        found = f"is {quoted(str(value))}" if key in data else "is missing"
+        found = f"is {quoted(json.dumps(value, default=str))}" if key in data else "is missing"
         raise QhubError(f"The key {key!r} must hold {_KINDS[kind]}, but {found}.")
     return value
 

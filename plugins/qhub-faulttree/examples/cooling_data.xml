@@ -5,7 +5,9 @@
     <define-house-event name="B-in-maintenance"><constant value="false"/></define-house-event>
     <define-parameter name="pump-rate" unit="hours-1"><float value="2e-4"/></define-parameter>
     <define-parameter name="sensor-rate" unit="hours-1"><float value="5e-5"/></define-parameter>
-    <define-basic-event name="tank"><float value="0.001"/></define-basic-event>
+    <define-basic-event name="tank">
+      <label>Water tank</label><float value="0.001"/>
+    </define-basic-event>
     <define-basic-event name="sensor-1">
       <exponential><parameter name="sensor-rate"/><system-mission-time/></exponential>
     </define-basic-event>
@@ -23,7 +25,11 @@
       <exponential><parameter name="pump-rate"/><system-mission-time/></exponential>
     </define-basic-event>
     <define-basic-event name="valve-B"><float value="0.02"/></define-basic-event>
-    <define-basic-event name="grid"><float value="0.05"/></define-basic-event>
-    <define-basic-event name="diesel"><float value="0.1"/></define-basic-event>
+    <define-basic-event name="grid">
+      <label>Off-site power</label><float value="0.05"/>
+    </define-basic-event>
+    <define-basic-event name="diesel">
+      <label>Diesel generator</label><float value="0.1"/>
+    </define-basic-event>
   </model-data>
 </opsa-mef>

@@ -16,6 +16,7 @@ _TOKEN = re.compile(
     | (?P<other>.)""",
     re.VERBOSE | re.DOTALL,
 )
+_MOST_CHARACTERS = 8 * 2**20
 _VOTE = re.compile(r"([0-9]{1,9})of([0-9]{1,9})|vot([0-9]{1,9})")
 _STATIC = ("and", "or", "not", "xor", "nand", "nor")
 _SPARES = ("spare", "wsp", "csp", "hsp")
@@ -64,7 +65,9 @@ def parse(path: Path) -> tuple[list[Element], Element | None]:
 def _statements(path: Path) -> Iterator[list[_Word]]:
     words: list[_Word] = []
     line = 1
-    for token in _TOKEN.finditer(qhub.read_text(path)):
+    if len(text := qhub.read_text(path)) > _MOST_CHARACTERS:
+        raise qhub.LimitError(f"{path}: it is over {_MOST_CHARACTERS >> 20} MB, which is the limit.")
+    for token in _TOKEN.finditer(text):
         match token.lastgroup:
             case "other":
                 cause = f"unexpected {token[0]!r}. Is a quote or a comment not closed?"

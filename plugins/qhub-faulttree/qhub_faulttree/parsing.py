@@ -13,11 +13,14 @@ from qhub_faulttree.elements import Element
 
 #: The text is already decoded, and expat allows no space before a declaration.
 _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*>")
+_MOST_TAGS = 2_000_000
 
 
 def parse(path: Path) -> Element:
     """Return a file's root element. A label becomes its parent's, and attributes are dropped."""
     text = _DECLARATION.sub(lambda found: re.sub(r"\S", "", found[0]), qhub.read_text(path), 1)
+    if text.count("<") > _MOST_TAGS:
+        raise qhub.LimitError(f"{path}: it has over {_MOST_TAGS:,} tags, which is the limit.")
     parser = expat.ParserCreate()
     open_elements = [Element("", {}, path, 0)]
 

@@ -186,6 +186,13 @@ def test_includes_cannot_multiply_without_end(write, monkeypatch):
         qhub.load(files[0])
 
 
+@pytest.mark.parametrize(("name", "piece"), [("big.xml.gz", b"<a/>"), ("big.dft.gz", b"a;\t\t\t")])
+def test_a_small_file_that_unpacks_to_too_much_is_refused(tmp_path, name, piece):
+    (tmp_path / name).write_bytes(gzip.compress(piece * 2_000_001, 1))
+    with pytest.raises(qhub.LimitError, match=f"{name}: it .* which is the limit"):
+        qhub.load(tmp_path / name)
+
+
 def test_the_example_has_the_probability_worked_out_by_hand():
     sensor, pump = 1 - math.exp(-5e-5 * 720), 1 - math.exp(-2e-4 * 720)
     train = 1 - (1 - pump) * 0.98
