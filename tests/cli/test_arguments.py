@@ -1,5 +1,8 @@
+import json
+
 import pytest
 
+import qhub
 from qhub.cli import _arguments
 from tests.support import cli, cli_json
 
@@ -46,3 +49,35 @@ def test_one_file_may_hold_costs_probabilities_and_the_input(tmp_path, monkeypat
 )
 def test_a_mistake_is_named(flag, text, message):
     assert message in cli("run", "a & b", flag, text, status=2).stderr
+
+
+def test_a_choice_of_column_or_rows_is_told_on_standard_error(tmp_path):
+    (tmp_path / "s.csv").write_text("no,test,chance,time\n1,a,1%,1m\n2,b,,2s\n3,z,50%,9s\n")
+    arguments = ["--p", tmp_path / "s.csv", "--costs", tmp_path / "s.csv", "--input", "1,1"]
+    result = cli("run", "a & b", "-s", "in-order", "--eps", 0, "--json", *arguments)
+    assert json.loads(result.stdout)["spent"] == pytest.approx({"a": 60, "b": 2})
+    for notice in ("from column 'chance'", "from column 'time'", "left out: z", "blank for b"):
+        assert notice in " ".join(result.stderr.split())
+
+
+class Patient:
+    """As much of a function of numbers and categories as the readers ask."""
+
+    variables = ("age", "ward", "smokes")
+    takes_bits = False
+    position = variables.index
+
+    def as_value(self, name, value):
+        if value is None or type(value) is {"age": float, "ward": str, "smokes": bool}[name]:
+            return value
+        raise qhub.QhubError(f"{name} cannot be {value!r}.")
+
+
+def test_values_may_be_numbers_and_categories(tmp_path):
+    expected = {"age": 51.5, "ward": "007", "smokes": True}
+    (tmp_path / "x.csv").write_text("smokes;age;ward\nyes;51,5;007\n")
+    for text in ("51.5,007,yes", "ward=007,smokes=1,age=51.5", str(tmp_path / "x.csv")):
+        assert _arguments.inputs(text, Patient()) == expected
+    assert _arguments.given("age=NA,ward=St.Anne", Patient()) == {"age": None, "ward": "St.Anne"}
+    with pytest.raises(qhub.QhubError, match="age cannot be 'old'"):
+        _arguments.given("age=old", Patient())

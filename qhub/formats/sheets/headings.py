@@ -81,7 +81,12 @@ def names_variables(header: str) -> bool:
 def is_id(header: str) -> bool:
     """Tell a header such as "id", "row no." or "cost centre"."""
     words = units.words(header)
-    return 0 < len(words) <= 2 and words[-1] in _IDS and words[0] not in ("p", "per")
+    return (
+        0 < len(words) <= 2
+        and words[-1] in _IDS
+        and words[0] not in ("p", "per")
+        and "/" not in header
+    )
 
 
 def names_units(header: str) -> bool:

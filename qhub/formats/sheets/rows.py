@@ -1,12 +1,13 @@
 """A sheet of data: a header of names, and below it one input a row, of numbers or categories."""
 
+import unicodedata
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qhub.formats.sheets import cells
+from qhub.formats.sheets import cells, headings, units
 from qhub.formats.sheets.records import from_json, read_sheet
 from qhub.formats.sheets.table import Table, after_titles, tabulate
 from qhub.helpers.text import quoted
@@ -28,6 +29,7 @@ def read_columns(path: Path, sheet: str | None = None) -> dict[str, NDArray[Any]
     assert table.header is not None
     if all(cells.readings(name) for name in table.header if name) and table.header[0] != "0":
         raise table.error("the first row must name the columns, but holds numbers. Add a header.")
+    table = _without_other_rows(table)
     columns = {}
     for i, name in enumerate(table.header):
         if i == 0 and name in ("", "Unnamed: 0"):
@@ -57,6 +59,20 @@ def _as_rows(data: Any) -> Any:
     return None
 
 
+def _without_other_rows(table: Table) -> Table:
+    """Drop a row of units below the header, and a row of totals or means at the end."""
+    first, last = table.rows[0], table.rows[-1]
+    numeric = [i for i in range(table.width) if table.is_numeric(i)]
+    others = []
+    if numeric and all(units.named(first[i].strip("()[]")) or first[i] == "-" for i in numeric):
+        others.append(0)
+    if numeric and headings.is_summary(last[0]) and table.texts(0).count(last[0]) == 1:
+        others.append(len(table.rows) - 1)
+    for row in others:
+        table.warn("this row holds units or a summary, and is left out.", row)
+    return table.select(row for row in range(len(table.rows)) if row not in others)
+
+
 def _column(table: Table, column: int) -> NDArray[Any]:
     texts = table.texts(column)
     filled = [row for row, cell in enumerate(texts) if cell not in _NO_NUMBER]
@@ -69,9 +85,17 @@ def _column(table: Table, column: int) -> NDArray[Any]:
         values[filled] = table.select(filled).numbers(column)
         return values
     odd = [row for row in filled if texts[row] in words]
-    if 2 * len(odd) < len(filled):
+    if 2 * len(odd) <= len(filled):
         notice = f"column {table.label(column)} is read as text, since {quoted(texts[odd[0]])}"
         table.warn(f"{notice} is no number. If it is a mistake, mend it.", odd[0])
+    spellings: dict[str, str] = {}
+    for word in sorted(words):
+        folded = unicodedata.normalize("NFKC", word).casefold().rstrip(".")
+        if (other := spellings.setdefault(folded, word)) != word:
+            table.warn(
+                f"in column {table.label(column)}, {other!r} and {word!r} are two categories."
+            )
+            break
     if markers := _MISSING.intersection(texts) - {""}:
         table.warn(f"in column {table.label(column)}, {min(markers)!r} is read as missing.")
     return np.array([None if is_missing(cell) else str(cell) for cell in texts], dtype=object)

@@ -147,6 +147,8 @@ class Table:
         if self.header is None:
             return False
         position = self.column(column)
+        if units.words(self.header[position]) in (["number"], ["num"], ["no"]):  # Or an amount.
+            return position == 0 or counts_rows(self.texts(position))
         return headings.is_id(self.header[position]) or not (position or self.header[0])
 
     def numbers(self, column: str | int) -> list[float]:
@@ -201,6 +203,8 @@ class Table:
             result = quantities.in_one_unit(amounts, unit, self.warn)
         except QhubError as error:
             raise self.error(f"in column {self.label(column)}, {error}") from None
+        if unit and not stated and re.search(r"[(\[]", header):
+            self.warn(f"column {self.label(column)} names no known unit, and is read in {unit}.")
         if set(implied) & units.SECONDS.keys() - {"s"}:
             kept = result == [amount.number for amount in amounts]
             wanted = unit if unit and unit != "s" else "seconds"

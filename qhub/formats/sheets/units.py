@@ -45,7 +45,9 @@ _SPELLINGS = {
     "us$": "USD",
     "r$": "BRL",
     **{scale: scale for scale in SCALES},
-    **dict.fromkeys(["pct", "percent", "percentage", "prozent"], "%"),
+    **dict.fromkeys(
+        ["pct", "percent", "perc", "percentage", "percentages", "prozent", "pourcentage"], "%"
+    ),
     "permille": "‰",
     "promille": "‰",
     "bps": "bp",
@@ -55,12 +57,20 @@ _MONEY = sorted((w for w, unit in _SPELLINGS.items() if unit in _CURRENCIES), ke
 CURRENCY = f"(?i:{'|'.join(map(re.escape, _MONEY))})"
 
 _WORD = re.compile(r"p[0-9]+|[^\W\d_]+|[$€£¥₹₩‰#]|(?<![0-9])(?<![0-9] )%")
-_PER = re.compile(r"per[ _]?(?:(cent|mille)|1((?:[,. ]?0)+))(?![^\W_])", re.IGNORECASE)
-_RATE = re.compile(r"(?:/|(?<![^\W_])(?:per|pro)[ _]) ?[^\W\d_]+", re.IGNORECASE)
+_POWERS = {"cent": 2, "hundred": 2, "mille": 3, "thousand": 3, "million": 6}
+_PER = re.compile(
+    rf"per[ _]?(?:({'|'.join(_POWERS)})|1((?:[,. ]?0)*)(k?))(?![^\W_])", re.IGNORECASE
+)
+#: Amounts in thousands or millions have a unit of their own, such as "1000 EUR".
+_MULTIPLES = {
+    "1000": re.compile(r"(?i)(?<![^\W_])(?:k(?:eur|usd)?|teur|thousands?|1?,?000s?)(?![^\W_])"),
+    "1000000": re.compile(r"(?<![^\W_])(?:M|MEUR|(?i:mio|mn|millions?))(?![^\W_])|[$€£]m\b"),
+}
+_RATE = re.compile(r"(?:/|(?<![^\W_])(?:per|pro)[ _]) ?[\w,.]+", re.IGNORECASE)
 #: These are units only at the end of a header: "time min", but not "min time".
 _SHORT_TIMES = {*"smhdw", "us", "min", "second", "minute", "hour", "day", "week", "month", "year"}
-#: Millions, the United States, and half-years such as H1.
-_NO_TIME = re.compile(r"(?<![^\W_])(?:M|US|[A-Z][0-9]+)(?![^\W_])")
+#: The United States, and half-years such as H1.
+_NO_TIME = re.compile(r"(?<![^\W_])(?:US|[A-Z][0-9]+)(?![^\W_])")
 
 
 def named(word: str) -> str | None:
@@ -69,7 +79,7 @@ def named(word: str) -> str | None:
 
 
 def is_currency(unit: str | None) -> bool:
-    return unit in _CURRENCIES
+    return unit in _CURRENCIES or (unit or "").startswith("1000")
 
 
 def words(header: str) -> list[str]:
@@ -81,9 +91,11 @@ def of_cost_header(header: str) -> str | None:
     """Return the currency or the unit of time in a header such as "cost (EUR)" or "time_ms"."""
     # In "cost per hour" the hour is no unit of the amounts, but in "time / s" the second is.
     rate = not re.match(r"(?i:time|duration|t) ?/", header)
-    found = words(_NO_TIME.sub(" ", _RATE.sub("", header) if rate else header))
-    if currencies := list(filter(is_currency, map(named, found))):
-        return currencies[0]
+    header = _RATE.sub("", header) if rate else header
+    found = words(_NO_TIME.sub(" ", header))
+    multiples = [factor for factor, pattern in _MULTIPLES.items() if pattern.search(header)]
+    if money := multiples[:1] + [unit for unit in map(named, found) if unit in _CURRENCIES][:1]:
+        return " ".join(money).replace(" €", " EUR")
     for i, word in reversed(list(enumerate(found))):
         closes = i == len(found) - 1 and (i > 0 or word not in ("year", "month", *"smhdw"))
         if named(word) in SECONDS and (closes or word not in _SHORT_TIMES):
@@ -94,7 +106,7 @@ def of_cost_header(header: str) -> str | None:
 def power_of_header(header: str) -> int:
     """Return 2 for a header such as "p (%)", 3 for "cases per 1,000", and 0 for a plain one."""
     if per := _PER.search(header):
-        return per[2].count("0") if per[2] else {"cent": 2, "mille": 3}[per[1].lower()]
+        return _POWERS[per[1].lower()] if per[1] else per[2].count("0") + 3 * len(per[3])
     if factor := re.search(r"(?:(?<![0-9.,])1[eE]|10\^)[-\u2212]([0-9]{1,2})", header):
         return int(factor[1])
     return next((SCALES[unit] for unit in map(named, words(header)) if unit in SCALES), 0)

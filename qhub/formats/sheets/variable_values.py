@@ -291,9 +291,7 @@ def _in_order(
 ) -> dict[str, Any] | list[Any]:
     """Read one row or one column of values, below any title or header."""
     start, variables, kind = 0, request.names.variables, request.kind
-    while start < len(records) - 1 and all(
-        is_label(cell) and cells.bit(cell) is None for cell in records[start].cells if cell
-    ):
+    while start < len(records) - 1 and _is_title(records[start]):
         if request.as_text and len(records) - start == len(variables):
             break  # Words may be values too.
         start += 1
@@ -334,6 +332,11 @@ def _in_order(
     title += " ".join(cell for record in records[:start] for cell in record.cells)
     values = _values(table, None, variables, title, request)
     return list(values.values()) if len(values) == len(variables) else values
+
+
+def _is_title(record: Record) -> bool:
+    words = [cell for cell in record.cells if cell]
+    return bool(words) and all(is_label(word) and cells.bit(word) is None for word in words)
 
 
 def _values(

@@ -36,6 +36,17 @@ def test_a_word_among_numbers_is_told(file):
         assert _arguments.data(file("d.csv", "age\n50\n4O\n30\n"))["age"].dtype == object
 
 
+def test_two_spellings_of_a_category_are_told(file):
+    with warned("'Dull' and 'dull' are two categories"):
+        _arguments.data(file("d.csv", "pain,age\ndull,1\nDull,2\n"))
+
+
+def test_units_and_totals_are_no_inputs(file):
+    with warned("holds units or a summary"):
+        data = _arguments.data(file("d.csv", "pain,age\n-,years\na,1\nb,2\na,3\nTotal,6\n"))
+    assert data["age"].tolist() == [1, 2, 3]
+
+
 def test_an_index_is_no_variable(file):
     with warned("left out as an index"):
         assert list(_arguments.data(file("d.csv", ",age\n0,50\n1,40\n"))) == ["age"]
