@@ -10,7 +10,7 @@ import random
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ from qhub.helpers import values
 from qhub.helpers.values import TIE, Bools, Floats, as_count, in_order
 from qhub.history import History
 from qhub.hub.loading import load
+from qhub.hub.registry import registry
 from qhub.markets.certainty import can_become_certain
 from qhub.markets.driver import Driver, Reveal, as_strategy
 from qhub.markets.standing import Standing as Standing
@@ -46,13 +47,22 @@ def live_function(source: Any) -> Function:
 
 def live_strategy(strategy: Strategy | str | None, eps: float | None = None) -> Strategy:
     """Return the strategy with its eps for live use, or refuse one that needs the costs."""
-    chosen = as_strategy(DEFAULT_STRATEGY if strategy is None else strategy)
+    if strategy is None or isinstance(strategy, str):
+        chosen = _named_strategy(DEFAULT_STRATEGY if strategy is None else strategy, registry())
+    else:
+        chosen = as_strategy(strategy)
     if chosen.knows_costs:
         raise QhubError(
             f"The strategy {chosen.name!r} needs the costs in advance, and real work shows them "
             f"only once they are paid. Choose an online strategy, such as {DEFAULT_STRATEGY!r}."
         )
     return chosen.for_live_use() if eps is None else replace(chosen, eps=eps)
+
+
+@lru_cache(16)
+def _named_strategy(name: str, _plugins: object) -> Strategy:
+    """Making a strategy takes longer than a whole race of quick functions."""
+    return as_strategy(name).for_live_use()
 
 
 def as_hints(f: Function, hints: Mapping[str, float] | Sequence[float] | None) -> dict[str, float]:
@@ -113,9 +123,9 @@ class LiveRun:
         pausable: Bools | None = None,
         history: History | None = None,
     ) -> None:
-        self.start = self.f = f
+        self.start = f
+        self._move_to(f)
         self.spent: Floats = np.zeros(len(f.variables))
-        self.matters = still_matters(f)
         self.unavailable: Bools = np.zeros(len(f.variables), dtype=np.bool_)
         self.strategy = _informed(strategy, hints, history)
         self._hints, self._history = hints, getattr(self.strategy, "history", history)
@@ -132,8 +142,8 @@ class LiveRun:
     @property
     def answer(self) -> bool | None:
         """f's value, or the strategy's answer within its eps, or None."""
-        if (certain := self.f.constant()) is not None:
-            return certain
+        if self._certain is not None:
+            return self._certain
         return self._driver.answer if self._driver.request is None else None
 
     @property
@@ -143,7 +153,7 @@ class LiveRun:
 
     def standing(self) -> Standing:
         """Return the answer if there is one, and what has been spent and revealed."""
-        certain, spent = self.f.constant(), self.spent.tolist()
+        certain, spent = self._certain, self.spent.tolist()
         revealed = {reveal.variable: reveal.value for reveal in self._trace}
         return Standing(
             answer=self.answer,
@@ -181,15 +191,14 @@ class LiveRun:
         Warmup-IPRR's rule, with each expected cost counted as spent. The list is empty only if no
         other variable matters.
         """
-        excluded = self.unavailable.copy()
-        if busy:
-            excluded[list(busy)] = True
-        wanted, spent = np.where(excluded, 0.0, self._wanted), self.spent + ahead
-        chosen: list[int] = wanted.nonzero()[0].tolist()
+        chosen = [i for i in self._asked if i not in busy and not self.unavailable[i]]
         if len(chosen) > 1:
-            chosen = _neediest(wanted, spent + self._commitments(), count)
+            wanted = np.zeros(len(self.spent))
+            wanted[chosen] = self._wanted[chosen]
+            chosen = _neediest(wanted, self.spent + ahead + self._commitments(), count)
         if len(chosen) < count:
-            excluded[chosen] = True
+            spent, excluded = self.spent + ahead, self.unavailable.copy()
+            excluded[[*chosen, *busy]] = True
             spare = np.where(excluded | ~self.matters, 0.0, self.f.weights())
             if not (chosen or busy or spare.any()):  # Samples may give them all a weight of 0.
                 spare = 1.0 * (self.matters & ~excluded)
@@ -218,11 +227,10 @@ class LiveRun:
         Values that contradict an observed value raise `QhubError`, and change nothing.
         """
         if revealed:
-            self.f = self.f.restrict(revealed)
+            self._move_to(self.f.restrict(revealed))
             self._trace += [Reveal(name, value, spent) for name, value in revealed.items()]
-            self.matters = still_matters(self.f)
         self.spent = spent
-        if revealed and self.f.constant() is None:
+        if revealed and self._certain is None:
             hidden = self._driver.hidden
             news = {name: bit for name, bit in revealed.items() if hidden[self.f.position(name)]}
             if self._driver.request is None:
@@ -230,6 +238,9 @@ class LiveRun:
             elif news:
                 self._driver.tell(news, spent)
         self._settle()
+
+    def _move_to(self, f: Function) -> None:
+        self.f, self._certain, self.matters = f, f.constant(), still_matters(f)
 
     def _start(self, strategy: Strategy) -> Driver:
         return Driver(self.f, prepare_for(strategy, self.f), self._context)
@@ -249,9 +260,9 @@ class LiveRun:
             self._wanted: Floats = request.weights
             if request.limit is not None:
                 self._wanted = request.weights * (self.spent * (1 - TIE) <= request.limit)
-            wanted = self._wanted.nonzero()[0].tolist()
-            irrelevant = [i for i in wanted if not self.matters[i]]
-            if wanted and not irrelevant:
+            self._asked: list[int] = self._wanted.nonzero()[0].tolist()
+            irrelevant = [i for i in self._asked if not self.matters[i]]
+            if self._asked and not irrelevant:
                 return
             # A value that cannot change f is not worth paying for: a random one does as well.
             made_up = {self.f.variables[i]: self._random_value(i) for i in irrelevant}

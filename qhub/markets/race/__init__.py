@@ -32,9 +32,9 @@ from qhub.markets.race.scheduler import CallWaiter, Scheduler, Waiter
 from qhub.markets.race.tasks import PythonTask, Task
 
 #: Text that means the same function every time: a family, or a formula that is no path.
-_SELF_CONTAINED = re.compile(r"""[a-z]+:[\d,]+|(?:"[^"]*"|[^:/\\"])+""")
+_SELF_CONTAINED = re.compile(r"""[a-z]+:[\d,]+|(?:"[^"]*"|[^:/\\"]++)++""")
 #: A name that a formula would take apart, such as unit-tests or test:py3.12.
-_COMPOUND_NAME = re.compile(r"\w+(?:[-:/.+]+\w+)+")
+_COMPOUND_NAME = re.compile(r"\b\w++(?:[-:/.+]+\w+)+")
 
 
 def race(
@@ -177,7 +177,7 @@ def schedule(
 
 def with_quoted_names(source: str, names: Collection[object]) -> str:
     """Put quotes around each job's name in a formula that needs them, such as unit-tests."""
-    compound = {n for n in names if isinstance(n, str) and _COMPOUND_NAME.fullmatch(n)}
+    compound = {word for word in _COMPOUND_NAME.findall(source) if word in names}
     if not compound or os.path.isfile(source):  # noqa: PTH113 - Path raises on a long formula.
         return source
     words = re.compile(rf'"[^"]*"|{_COMPOUND_NAME.pattern}')

@@ -150,7 +150,7 @@ class CommandTask(Task):
         # A warning on standard error must not pass for the value.
         errors = subprocess.STDOUT if self._f.takes_bits else subprocess.PIPE
         tree = ProcessTree(
-            argv, self.job.env, cwd=self.job.cwd, stdout=subprocess.PIPE, stderr=errors
+            argv, self.job.env or {}, cwd=self.job.cwd, stdout=subprocess.PIPE, stderr=errors
         )
         pipes = [pipe for pipe in (tree.keeper.stdout, tree.keeper.stderr) if pipe]
         self._tree, self._output = tree, Output(self.name, pipes, self.log)

@@ -47,16 +47,19 @@ class Job:
     pause: bool = True
     timeout: float | str | None = None
     cwd: str | os.PathLike[str] | None = None
-    env: Mapping[str, str] = field(default_factory=dict, hash=False, repr=False)
+    env: Mapping[str, str] | None = field(default=None, hash=False, repr=False)
     true_status: Sequence[int] | int = (0,)
     false_status: Sequence[int] | int | None = None
     p: float | str | None = None
     hint: float | str | None = None
 
     def __post_init__(self) -> None:
-        for key, check in _CHECKS.items():
-            if (value := getattr(self, key)) is not _DEFAULTS[key]:
-                object.__setattr__(self, key, check(value, key))
+        settings = vars(self)
+        for key, default in _DEFAULTS:
+            if settings[key] is not default:
+                settings[key] = _CHECKS[key](settings[key], key)
+        if self.false_status is None:
+            return
         if both := set(statuses(self.true_status)) & set(statuses(self.false_status)):
             raise QhubError(
                 f"the status {min(both)} would mean both true and false. Set true_status, which "
@@ -150,4 +153,4 @@ _CHECKS: dict[str, Callable[[Any, str], object]] = {
     "p": _as_probability,
     "hint": lambda value, what: as_seconds(value, what, positive=False),
 }
-_DEFAULTS = {setting.name: setting.default for setting in fields(Job)}
+_DEFAULTS = [(setting.name, setting.default) for setting in fields(Job) if setting.kw_only]

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from time import perf_counter
@@ -100,16 +100,13 @@ class Scheduler:
     def race(self, display: AbstractContextManager[Refresh] | None = None) -> RaceResult:
         """Run until f is decided or the budget is spent, and add the result to the history."""
         deadline = perf_counter() + self._budget
-        with self._signals, ExitStack() as stack:
+        with self._signals:
             self._take_signals()
-            refresh = stack.enter_context(display) if display else None
-            stack.callback(self._end_all)
-            if self._commands:
-                self._commands.open()
-            self._cancel_irrelevant_jobs()
-            while self.run.answer is None and perf_counter() < deadline:
-                self._switch_to(self._choose())
-                self._record(self._work(deadline, refresh))
+            with display or nullcontext() as refresh:
+                try:
+                    self._run_until(deadline, refresh)
+                finally:
+                    self._end_all()
         result = self._result()
         if self._history is not None:
             try:
@@ -117,6 +114,14 @@ class Scheduler:
             except QhubError as error:
                 warnings.warn(f"{error} The answer stands.", QhubWarning, stacklevel=3)
         return result
+
+    def _run_until(self, deadline: float, refresh: Refresh | None) -> None:
+        if self._commands:
+            self._commands.open()
+        self._cancel_irrelevant_jobs()
+        while self.run.answer is None and perf_counter() < deadline:
+            self._switch_to(self._choose())
+            self._record(self._work(deadline, refresh))
 
     def _classify(self) -> tuple[bool, ...]:
         """Settle the unit of cost, and what can be paused. Return that, to notice a change.
@@ -176,6 +181,8 @@ class Scheduler:
     def _work(self, deadline: float, refresh: Refresh | None) -> list[Task]:
         """Let the running jobs work for a slice, or until there is news. Return those done."""
         running = self._running
+        if len(running) == 1 and running[0].has_returned:
+            return running if running[0].poll() else []
         python = [task for task in running if isinstance(task, PythonTask)]
         generators = [task for task in python if task.is_generator]
         called = [task for task in python if not task.is_generator]
@@ -261,11 +268,12 @@ class Scheduler:
                 task.end()
 
     def _end_all(self) -> None:
-        with ExitStack() as stack:  # It carries on, whatever one of them raises.
-            if self._commands:
-                stack.callback(self._commands.close)
-            for task in self.tasks.values():
-                if not task.over:
+        left = [task for task in self.tasks.values() if not task.over]
+        if left or self._commands:
+            with ExitStack() as stack:  # It carries on, whatever one of them raises.
+                if self._commands:
+                    stack.callback(self._commands.close)
+                for task in left:
                     stack.callback(task.end)
 
     def _result(self) -> RaceResult:

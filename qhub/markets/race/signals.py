@@ -8,11 +8,12 @@ is raised again, and does what it would have done.
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, Self
 
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP")
 _SUSPEND = getattr(signal, "SIGTSTP", None)
+_NOTHING = nullcontext()
 
 
 class _Interrupted(BaseException):
@@ -49,9 +50,12 @@ class Signals:
         signal.raise_signal(self._fatal)
         raise SystemExit(128 + self._fatal)  # A container's first process survives the signal.
 
+    def allowed(self) -> AbstractContextManager[None]:
+        """Return a context in which signals act at once."""
+        return self._allowing() if self._previous else _NOTHING
+
     @contextmanager
-    def allowed(self) -> Iterator[None]:
-        """Let signals act at once."""
+    def _allowing(self) -> Iterator[None]:
         try:
             self._allowed = True
             self._act()

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
 from pathlib import Path
 from time import perf_counter
-from types import CoroutineType
+from types import CoroutineType, FunctionType
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from qhub.core.function import Function
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 State: TypeAlias = Literal[
     "waiting", "running", "paused", "true", "false", "done", "ended", "skipped"
 ]
+_SUSPENDS = inspect.CO_GENERATOR | inspect.CO_COROUTINE
 
 
 class Task(ABC):
@@ -41,6 +42,11 @@ class Task(ABC):
         self.pausable = job.pause
         self.timeout = math.inf if job.timeout is None else float(job.timeout)
         self._f = f
+
+    @property
+    def has_returned(self) -> bool:
+        """Whether a call is over, and `poll` has yet to take in its outcome."""
+        return False
 
     def seconds(self) -> float:
         """Return the time for which the job has run."""
@@ -125,14 +131,10 @@ class PythonTask(Task):
         super().__init__(f, name, job)
         self._work: Any = job.work
         self._wake = wake
-        self.is_generator: bool | None = None
-        if not callable(self._work):
-            self.is_generator = isinstance(self._work, Generator)
-        elif inspect.isgeneratorfunction(self._work):
-            self.is_generator = True
-        elif not job.pause or inspect.iscoroutinefunction(self._work):
+        self.is_generator, is_async = _kind(job.work)
+        if self.is_generator is None and not job.pause:
             self.is_generator = False
-        self._threaded = threaded or job.timeout is not None
+        self._threaded = not is_async and (threaded or job.timeout is not None)
 
     @property
     def calling(self) -> bool:
@@ -140,9 +142,18 @@ class PythonTask(Task):
         return bool(self._since) and self._outcome is None
 
     @property
+    def has_returned(self) -> bool:
+        return self._outcome is not None
+
+    @property
     def holds_a_thread(self) -> bool:
         """Whether the job was cancelled, but its function is still running."""
-        return self.state == "ended" and self._thread is not None and not self._returned
+        return (
+            self.state == "ended"
+            and not self.is_generator
+            and self._thread is not None
+            and self._outcome is None
+        )
 
     def spent(self) -> float:
         return self.seconds() if self.price is None else self._steps * self.price
@@ -151,9 +162,9 @@ class PythonTask(Task):
         super().resume()
         if self.is_generator:
             return
-        self._caller, self._returned = threading.current_thread(), False
+        self._caller = threading.current_thread()
         self._since = perf_counter()
-        if self._threaded and callable(self._work) and not inspect.iscoroutinefunction(self._work):
+        if self._threaded:
             run = contextvars.copy_context().run
             self._thread = threading.Thread(target=run, args=[self._call], daemon=True)
             self._thread.start()
@@ -208,7 +219,7 @@ class PythonTask(Task):
             self._background.cancel()
 
     def _deliver(self, result: Any, error: BaseException | None) -> None:
-        self._outcome, self._returned = (result, error, perf_counter()), True
+        self._outcome = result, error, perf_counter()
         self._wake()
 
     def _collect(self) -> None:
@@ -216,7 +227,7 @@ class PythonTask(Task):
             return
         (result, error, when), self._outcome = self._outcome, None
         self._seconds, self._since = max(self._seconds + when - self._since, 1e-9), 0.0
-        self.is_generator = isinstance(result, Generator)
+        self.is_generator = type(result) is not bool and isinstance(result, Generator)
         if self._seconds >= self.timeout:
             self._time_out()
         elif error is not None:
@@ -239,3 +250,13 @@ class PythonTask(Task):
 
     def _raised(self, error: BaseException) -> QhubError:
         return QhubError(f"The job {self.name!r} raised {type(error).__name__}: {error}")
+
+
+def _kind(work: object) -> tuple[bool | None, bool]:
+    """Tell whether work is a generator, or None if only a call can show, and if it is async."""
+    if type(work) is FunctionType and not work.__code__.co_flags & _SUSPENDS:
+        return None, False
+    if isinstance(work, Generator) or inspect.isgeneratorfunction(work):
+        return True, False
+    is_async = not callable(work) or inspect.iscoroutinefunction(work)
+    return False if is_async else None, is_async
