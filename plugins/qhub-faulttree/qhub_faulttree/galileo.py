@@ -66,7 +66,9 @@ def _statements(path: Path) -> Iterator[list[_Word]]:
     words: list[_Word] = []
     line = 1
     if len(text := qhub.read_text(path)) > _MOST_CHARACTERS:
-        raise qhub.LimitError(f"{path}: it is over {_MOST_CHARACTERS >> 20} MB, which is the limit.")
+        raise qhub.LimitError(
+            f"{path}: it is over {_MOST_CHARACTERS >> 20} MB, which is the limit."
+        )
     for token in _TOKEN.finditer(text):
         match token.lastgroup:
             case "other":
