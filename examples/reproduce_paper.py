@@ -44,7 +44,9 @@ def measured(
 ) -> Estimate:
     """Return a strategy's expected cost, divided by `over`."""
     report = qhub.evaluate(f, qhub.strategy(name, eps=eps), costs, BETA, trials)
-    return Estimate(report.cost / over, (report.cost_interval[1] - report.cost) / over)
+    # Student's interval: these functions hide no rare, dear branch for a wider one to allow for.
+    margin = stdtrit(report.trials - 1, 0.975) * report.standard_error if report.trials else 0
+    return Estimate(report.cost / over, margin / over)
 
 
 def conjunction(n: int, trials: int) -> Row:

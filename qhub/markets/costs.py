@@ -72,7 +72,8 @@ class CostModel:
 
 def as_costs(f: Function, costs: PerVariable) -> Floats:
     """Return one cost for each variable. A mapping may leave out those that are not free."""
-    if isinstance(costs, np.ndarray) and costs.dtype in (float, int) and costs.shape == f.p.shape:
+    shape = (len(f.variables),)
+    if isinstance(costs, np.ndarray) and costs.dtype in (float, int) and costs.shape == shape:
         array = np.array(costs, dtype=np.float64)
         if (np.isfinite(array) & (array >= 0)).all():
             return frozen(np.abs(array))

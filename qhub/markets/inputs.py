@@ -67,12 +67,13 @@ def _as_array(f: Function, inputs: Any, defaults: dict[str, Any]) -> NDArray[Any
         inputs = inputs.toarray()
     elif isinstance(inputs, Mapping):
         inputs = _rows_of_columns(inputs)
-    if isinstance(inputs, str) or not np.iterable(inputs):
+    if isinstance(inputs, str) or not hasattr(inputs, "__iter__") or getattr(inputs, "ndim", 1) < 1:
         raise QhubError(
             "inputs must be a data frame, a 2-D array, or a list of inputs, "
             f"not a {type(inputs).__name__}."
         )
-    if f.takes_bits and getattr(inputs, "shape", ())[1:] == f.p.shape and inputs.dtype != object:
+    plain = isinstance(inputs, np.ndarray) and inputs.dtype != object
+    if f.takes_bits and plain and np.shape(inputs)[1:] == f.p.shape:
         rows = list(as_bits(inputs, "inputs"))
     else:
         rows = []

@@ -159,7 +159,8 @@ class Calibrated(Strategy, Displayed):
         """
         try:
             made_for = {key: record["made_for"][key] for key in ("digest", "bias")}
-            return cls(strategy=strategy, **record | {"made_for": MadeFor.from_summary(made_for)})
+            figures = {name: value for name, value in record.items() if name != "made_for"}
+            return cls(strategy=strategy, made_for=MadeFor.from_summary(made_for), **figures)
         except (KeyError, TypeError) as error:
             raise QhubError(f"The record of a calibration is damaged ({error}).") from None
 

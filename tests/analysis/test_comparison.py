@@ -226,7 +226,7 @@ def test_without_pausing_the_papers_bounds_do_not_apply():
 def test_columns_leave_out_what_needs_bits():
     data = {"age": [30, 45, 60, 75], "pain": ["dull", "sharp", None, "dull"]}
     f = qhub.load(lambda age, pain: age > 70 or pain == "sharp", data=data)
-    result = qhub.compare(f, [1, 5], eps=0.1, trials=8)
+    result = qhub.compare(f, "uniform:1,5", eps=0.1, trials=8)
     assert {"adaptive", "greedy", "iprr"} <= {entry.name for entry in result.entries}
     assert all("needs a function of bits" in why for why in result.skipped.values())
     assert "follow-tree" in result.skipped
