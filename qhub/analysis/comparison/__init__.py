@@ -132,7 +132,8 @@ def compare(
     solved = _solved(benchmarks, benchmark, eps, _seconds_to_solve(seconds, trials, optima))
     if solved[benchmark].cost is None and (eps == 0 or not benchmark.endswith("_eps")):
         benchmark = "lower_bound"
-    entries = tuple(experiment.entry(row, benchmarks, solved[benchmark]) for row in rows)
+    entries = experiment.entries(rows, benchmarks, solved[benchmark])
+    paid = [row.estimate.costs for row in rows if row.label not in experiment.skipped]
     unpaid = any(entry.report.cost == 0 and not entry.errs_too_often for entry in entries)
     return Comparison(
         entries,
@@ -141,9 +142,7 @@ def compare(
         benchmark,
         eps,
         experiment.trials,
-        verdict=verdict_on(
-            entries, [row.estimate.costs for row in rows], idle_notice(f, eps) if unpaid else None
-        ),
+        verdict=verdict_on(entries, paid, idle_notice(f, eps) if unpaid else None),
         setting=_setting(f, eps, costs, supply),
         notes=experiment.notes(),
         queries=f.queries - queries + experiment.queries_on_workers,

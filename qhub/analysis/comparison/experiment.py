@@ -125,8 +125,17 @@ class Experiment:
         self.skipped = {label: self.skipped[label] for label in chosen if label in self.skipped}
         return [rows[label] for label in chosen if label not in self.skipped]
 
-    def entry(self, row: Row, benchmarks: Benchmarks, against: Benchmark) -> Entry:
-        """Return a finished row's entry, beside the optima on the same trials."""
+    def entries(
+        self, rows: list[Row], benchmarks: Benchmarks, against: Benchmark
+    ) -> tuple[Entry, ...]:
+        """Return the finished rows' entries, beside the optima on the same trials."""
+        entries = []
+        for row in rows:
+            with self._skipping(row.label, row.strategy.name):
+                entries.append(self._entry(row, benchmarks, against))
+        return tuple(entries)
+
+    def _entry(self, row: Row, benchmarks: Benchmarks, against: Benchmark) -> Entry:
         f, prepared, report = self._f, row.prepared, row.estimate.report
         promise = prepared.guaranteed_error() if row.settled.sound else None
         if promise:  # A promise never to err rests on no estimate, and not on independent bits.
