@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, overload
 
 from qhub.errors import QhubError
+from qhub.formats.sheets import units
 from qhub.helpers.display import data_frame
 from qhub.helpers.values import Floats
 from qhub.history.estimates import EstimateCache, Estimates
@@ -21,6 +22,8 @@ class History:
     Args:
         path: A CSV file with the columns `run,variable,cost,value`, which is read now and added
             to by `add`. A missing file is an empty history. With None, runs are kept in memory.
+        unit: The unit of time that you count in, such as "s" or "hours". It matters only if the
+            file states its own, as in the header "cost (min)" or the cell 1:30:00.
 
     Raises:
         QhubError: If the file is no history. The message names the line.
@@ -34,10 +37,10 @@ class History:
         (3, {'quick': True})
     """
 
-    def __init__(self, path: str | PathLike[str] | None = None) -> None:
+    def __init__(self, path: str | PathLike[str] | None = None, *, unit: str | None = None) -> None:
         if path is not None and (not isinstance(path, str | PathLike) or path == ""):
             raise QhubError(f"A history is a qhub.History or the path of its file, not {path!r}.")
-        self._file = None if path is None else HistoryFile(Path(path).expanduser())
+        self._file = None if path is None else HistoryFile(Path(path).expanduser(), unit)
         self._runs = self._file.read() if self._file else []
         self._cache = EstimateCache()
 
@@ -102,9 +105,17 @@ class History:
         return f"<history of {len(self):,} run{'s' * (len(self) != 1)} {place}>"
 
 
-def as_history(history: History | str | PathLike[str]) -> History:
-    """Return a history that was given as itself or as the path of its file."""
-    return history if isinstance(history, History) else History(history)
+def as_history(history: History | str | PathLike[str], unit: str | None = None) -> History:
+    """Return a history that was given as itself or as its file, for costs that are in `unit`."""
+    if not isinstance(history, History):
+        return History(history, unit=unit)
+    own, wanted = history._file and history._file.unit, units.named(unit or "")
+    if own in units.SECONDS and wanted in units.SECONDS and own != wanted:
+        raise QhubError(
+            f"The history {history.path} was read in {own}, but the costs here are in {wanted}. "
+            f"Open it as qhub.History(path, unit={wanted!r})."
+        )
+    return history
 
 
 def estimates_from(

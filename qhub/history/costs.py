@@ -18,7 +18,9 @@ BINS = 64
 #: How far the grid reaches below the least cost and above the greatest, and its widest, in nats.
 _BELOW, _ABOVE, _WIDEST = 0.7, 1.5, 22.0
 #: The chances that a variable's costs change from one run to the next.
-_RATES = (0.0005, 0.02, 0.15)
+_RATES = (2e-5, 0.02, 0.15)
+#: Where a variable goes untried for more runs than this, each counts as this many.
+_LONG_GAP, _UNSEEN_RUN = 15, 100
 #: Changes are sought in bins this many times as wide, each with this beta prior on its hazard.
 _COARSE, _HAZARD_PRIOR = 4, (0.1, 0.9)
 #: How many rows the pooled hazard is worth to a variable, and a flat one to the pool.
@@ -30,7 +32,7 @@ _MARGINAL_STRENGTH = 1.0
 #: The spread of a variable's log cost before any is seen, and the scale of a hint's error.
 _USUAL_SPREAD, _HINT_SCALE = 0.4, 0.35
 #: The bandwidth of the smoothing, in spreads, for a single reveal.
-_BANDWIDTH = 0.5
+_BANDWIDTH = 0.4
 _MOST_HAZARD = 0.98
 
 
@@ -157,7 +159,9 @@ class CostModel:
         counts = counts.reshape(size, count, 2, bins + 1)
         sizes, events = counts.sum(axis=(2, 3)), counts[:, :, 1, 1:]
         trials = (events + counts[:, :, 0, 1:])[..., ::-1].cumsum(axis=2)[..., ::-1]
-        times = np.bincount(groups, rows.run * telling, size * count).reshape(size, count)
+        waits = np.maximum(np.diff(rows.run[telling], prepend=0), 0)
+        clock = np.where(waits > _LONG_GAP, _UNSEEN_RUN * waits, waits).cumsum()
+        times = np.bincount(groups[telling], clock, size * count).reshape(size, count)
         gaps = -np.diff(times / np.maximum(sizes, 1)) * (sizes[:, 1:] > 0)
         changes = find_changes(events, trials, _HAZARD_PRIOR, gaps, _RATES)
         shares, _ = changes.weights(sizes, _POOL_STRENGTH)

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO
 
 from qhub.errors import QhubError
-from qhub.formats.sheets.records import from_csv
+from qhub.formats.sheets.records import from_csv, read_sheet
 from qhub.helpers.text import decode, is_workbook, quoted, read_bytes, warn
 from qhub.history.runs import PastRun
 from qhub.history.sheet import HEADER, Layout, read_runs
@@ -46,11 +46,15 @@ class _State:
 
 
 class HistoryFile:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, unit: str | None) -> None:
+        self.path, self._unit = path, unit
         # A later change of the working folder must not move the history.
         self._absolute = path.absolute()
         self._state = _State()
+
+    @property
+    def unit(self) -> str | None:
+        return self._state.layout.unit
 
     def read(self) -> list[PastRun]:
         if not os.path.lexists(self._absolute):
@@ -90,11 +94,12 @@ class HistoryFile:
             return []
         data = read_bytes(self._absolute)
         if is_workbook(data) or not data.startswith(start):
-            state.encoding = None
+            state.encoding, text = None, ""
+            records, separator, _ = read_sheet(self._absolute)
         else:
-            data = self._whole_rows(data, state)
-        text = decode(self.path, data)
-        runs, state.layout = read_runs(self.path, *from_csv(self.path, text))
+            text = decode(self.path, self._whole_rows(data, state))
+            records, separator = from_csv(self.path, text)
+        runs, state.layout = read_runs(self.path, records, separator, self._unit)
         numbers = (int(run.name) for run in runs if re.fullmatch("[0-9]{1,30}", run.name))
         state.last_number, state.needs_newline = max(numbers, default=0), not text.endswith("\n")
         self._state = state

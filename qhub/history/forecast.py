@@ -19,11 +19,13 @@ from qhub.history.rows import Ints
 #: What is left of a past run's weight when it disagrees about a cost, and about a bit.
 _COST_MISMATCH, _BIT_MISMATCH = 0.02, 0.05
 #: Two costs agree if their logarithms are about this many spreads apart, or less.
-_TOLERANCE = 0.15
+_TOLERANCE = 0.1
 #: A variable's surprises count as at most this unlikely, since it alone may have changed.
-_LEAST_LIKELIHOOD = 0.01
+_LEAST_LIKELIHOOD = 0.005
+#: The density of a log cost of which little is known.
+_VAGUE_DENSITY = 0.2
 #: A request is worth making if it has this chance of a reveal, or multiplies the spend by this.
-_LEAST_CHANCE, _LEAST_GROWTH = 0.25, 1.5
+_LEAST_CHANCE, _LEAST_GROWTH = 0.25, 1.8
 
 
 class BitForecast:
@@ -79,12 +81,13 @@ class Forecast(BitForecast):
         self._hazards = self._costs.marginal
         self._spent, self._places = np.zeros(self._rows.size), np.zeros(self._rows.size)
         self._log_likelihoods = np.zeros(self._rows.size)
+        self._least = np.full(self._rows.size, math.log(_LEAST_LIKELIHOOD))
         self._related: tuple[Ints, Floats] | None = None
 
     @property
     def evidence(self) -> float:
         """The log likelihood of what this run has paid, with densities in the log of the cost."""
-        return float(np.maximum(self._log_likelihoods, math.log(_LEAST_LIKELIHOOD)).sum())
+        return float(np.maximum(self._log_likelihoods, self._least).sum())
 
     def observe(self, spent: Floats, values: Mapping[int, Any]) -> None:
         """Take in the totals spent, and the values that have just come out, by position."""
@@ -98,6 +101,7 @@ class Forecast(BitForecast):
             if spent[i] > 0:
                 step = np.diff(self._hazards[i])[min(int(self._places[i]), BINS - 1)]
                 self._log_likelihoods[i] += math.log(step / self._costs.width + 1e-300)
+                self._least[i] += math.log(_VAGUE_DENSITY)
                 changed |= self._weigh_by_cost(i, finished=True)
         # Work that no past run could have finished in says nothing.
         telling = hazard_at(self._costs.marginal, moved, self._places[moved]) > 0.02

@@ -4,12 +4,12 @@ import json
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from qhub.errors import listing
-from qhub.formats.sheets import cells
+from qhub.formats.sheets import cells, quantities, units
 from qhub.formats.sheets.records import SAMPLE, Record
 from qhub.formats.sheets.table import Table, tabulate
 from qhub.helpers.text import file_error, quoted, warn
@@ -17,8 +17,8 @@ from qhub.history.runs import PastRun
 
 #: Each column's name, and then what exports often call it.
 _COLUMNS = {
-    "run": ("run id", "run_id", "build", "cycle", "instance"),
-    "variable": ("job", "test", "solver", "name"),
+    "run": ("run id", "build", "cycle", "instance"),
+    "variable": ("job", "test", "job name", "test name", "solver", "name"),
     "cost": ("spent", "duration", "seconds", "runtime", "time"),
     "value": ("result", "outcome", "verdict", "status"),
 }
@@ -41,6 +41,9 @@ class Layout:
     decimal_mark: str = "."
     #: What follows each cost, such as " s".
     suffix: str = ""
+    #: The unit of the costs as they were read, if the sheet has one, and what it is in the sheet's.
+    unit: str | None = None
+    scale: float = 1.0
     words: dict[bool, str] = field(default_factory=lambda: {False: "0", True: "1"})
 
     def lines(self, run: PastRun) -> list[str]:
@@ -58,7 +61,7 @@ class Layout:
 
     def _cost(self, amount: float) -> str:
         # With exactly three decimals, the mark could be taken for one between thousands.
-        text = re.sub(r"\.[0-9]{3}(?![0-9])", r"\g<0>0", f"{amount:.12g}")
+        text = re.sub(r"\.[0-9]{3}(?![0-9])", r"\g<0>0", f"{amount * self.scale:.12g}")
         return text.replace(".", self.decimal_mark) + self.suffix
 
     def _value(self, value: Any) -> str:
@@ -68,9 +71,9 @@ class Layout:
 
 
 def read_runs(
-    path: Path, records: Sequence[Record], separator: str
+    path: Path, records: Sequence[Record], separator: str, unit: str | None
 ) -> tuple[list[PastRun], Layout]:
-    """Return a sheet's runs, in order of their first rows, and its layout."""
+    """Return a sheet's runs, in order of their first rows, and its layout. Times are in `unit`."""
     start, columns = _find_header(path, records)
     header = records[start]
     body = [record for record in records[start + 1 :] if record.cells != header.cells]
@@ -84,21 +87,27 @@ def read_runs(
             )
     rows = [Record(record.line, tuple(map(record.cell, columns))) for record in (header, *body)]
     rows = [row for row in rows if row.cells[2] or not _NO_VALUE.fullmatch(row.cells[3])]
-    mark = "," if separator == ";" else "."
+    layout = Layout(columns, len(header.cells), separator, "," if separator == ";" else ".")
+    latest = [row.cells[2] for row in rows[1:][-SAMPLE:]]
+    if len(marks := cells.decimal_marks(latest)) == 1:
+        layout = replace(layout, decimal_mark=min(marks))
+    own = units.of_cost_header(rows[0].cells[2])
+    if any(quantities.cost(cell, "h").unit == "s" for cell in latest):
+        own, layout = "s", replace(layout, suffix=" s")
+    wanted = units.named(unit or "")
+    if own in units.SECONDS and wanted in units.SECONDS:
+        layout = replace(layout, scale=units.converted(1.0, wanted, own))
+    else:
+        wanted = own
+    layout = replace(layout, unit=wanted)
     if len(rows) == 1:
-        return [], Layout(columns, len(header.cells), separator, mark)
+        return [], layout
 
     table = tabulate(path, rows, separator, header=True)
     values = {text: _read_value(table, text) for text in dict.fromkeys(table.texts(3))}
-    runs = _group(table, table.numbers(2), values)
-    costs = "".join(table.texts(2)[-SAMPLE:])
-    readings = map(cells.readings, dict.fromkeys(table.texts(2)[-SAMPLE:]))
-    marks = {mark for reading in readings if len(reading) == 1 for mark in reading}
-    mark = min(marks) if len(marks) == 1 else mark
-    suffix = " s" if re.search("[:a-df-zA-DF-Z]", costs) else ""
     words = {value: text for text, value in values.items() if isinstance(value, bool)}
-    words = words if len(words) == 2 else Layout().words
-    return runs, Layout(columns, len(header.cells), separator, mark, suffix, words)
+    runs = _group(table, table.costs(2, wanted), values)
+    return runs, replace(layout, words=words) if len(words) == 2 else layout
 
 
 def _find_header(path: Path, records: Sequence[Record]) -> tuple[int, tuple[int, ...]]:
@@ -133,8 +142,9 @@ def _columns_in(header: Sequence[str]) -> dict[str, int]:
 
 
 def _title(cell: str) -> str:
-    """Return a header without its case, and without a unit in brackets."""
-    return re.split(r"[(\[]", cell, maxsplit=1)[0].strip().casefold()
+    """Return a header without its case, and without its unit."""
+    words = units.words(cell)
+    return " ".join(words[:1] + [word for word in words[1:] if not units.named(word)])
 
 
 def _read_value(table: Table, text: str) -> Any:
@@ -162,8 +172,6 @@ def _group(table: Table, costs: Sequence[float], values: dict[str, Any]) -> list
     for row, ((run, variable, _, text), cost) in enumerate(zip(table.rows, costs, strict=True)):
         if not run or not variable:
             raise table.error(f"this row names no {'variable' if run else 'run'}.", row)
-        if cost < 0:
-            raise table.error(f"a cost must be at least 0, but this is {cost:g}.", row)
         repeated = run in latest and variable in latest[run][0]
         if run not in latest or (repeated and run != previous):
             latest[run] = {}, {}

@@ -9,15 +9,17 @@ import math
 from collections.abc import Generator
 from dataclasses import dataclass
 from itertools import count
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qhub.core.function import Function
 from qhub.core.strategy import Context, Invest, Outcome, Plan, Strategy
 from qhub.errors import LimitError
 from qhub.helpers.progress import checkpoint
 from qhub.helpers.values import Bools, Floats, as_number
+from qhub.helpers.work import count_work
 from qhub.strategies.iprr import IPRR
 from qhub.strategies.steps import jump, steps_to_pay
 
@@ -59,7 +61,7 @@ class OnlineQuery(Strategy):
         real = _RealRun(f, context)
         for i in count(1):
             iprr = IPRR(self.eps, math.ldexp(self.first_threshold, i - 1))
-            samples = _draw(f.p, self._samples(i), context)
+            samples = _draw(f, self._samples(i), context)
             answers = yield from real.simulate(iprr, samples)
             if real.decided or np.mean(answers != f.evaluate(samples)) <= 3 * self.eps:
                 break
@@ -74,11 +76,13 @@ class OnlineQuery(Strategy):
         return math.ceil(8 / self.eps * math.log(4 * i**2 / self.eps))
 
 
-def _draw(p: Floats, count: int, context: Context) -> Bools:
+def _draw(f: Function, count: int, context: Context) -> NDArray[Any]:
     """Draw inputs a block at a time, since the floats take eight times the room of the bits."""
-    samples = np.empty((count, len(p)), dtype=np.bool_)
+    if not f.takes_bits:
+        return np.stack([f.random_input(context.rng) for _ in range(count)])
+    samples = np.empty((count, len(f.p)), dtype=np.bool_)
     for block in np.array_split(samples, samples.size // _BLOCK_BITS + 1):
-        block[:] = context.rng.random(block.shape) < p
+        block[:] = context.rng.random(block.shape) < f.p
     return samples
 
 
@@ -89,7 +93,7 @@ class _RealRun:
         self._root, self._context = f, context
         self.f = f
         #: The real input as one row. An entry is filled in before any run can read it.
-        self.bits = np.zeros((1, len(f.variables)), dtype=np.bool_)
+        self.bits = np.zeros((1, len(f.variables)), dtype=np.bool_ if f.takes_bits else object)
         self._paid = np.zeros(len(f.variables))
         self._needed = np.where(f.free, np.inf, 0.0)
 
@@ -97,7 +101,7 @@ class _RealRun:
     def decided(self) -> bool:
         return self.f.constant() is not None
 
-    def simulate(self, iprr: IPRR, inputs: Bools) -> Paying[Bools]:
+    def simulate(self, iprr: IPRR, inputs: NDArray[Any]) -> Paying[Bools]:
         """Return IPRR's answers on all the inputs, unless the real bits decide f first.
 
         Runs that have seen the same bits are walked together. IPRR remembers nothing but the
@@ -107,6 +111,7 @@ class _RealRun:
         branches = [(self._root, np.zeros(len(self._paid)), np.arange(len(inputs)))]
         while branches and not self.decided:
             checkpoint()
+            count_work(150)
             f, paid, rows = branches.pop()
             revealed = None
             if request := next(iprr.run(f, self._context), None):
@@ -114,10 +119,10 @@ class _RealRun:
             if revealed is None:
                 answers[rows] = f.likelier_value()
                 continue
-            ones = inputs[rows, revealed]
-            for bit, part in enumerate([rows[~ones], rows[ones]]):
-                if len(part):
-                    branches.append((f.restrict({f.variables[revealed]: bit}), paid, part))
+            values = inputs[rows, revealed]
+            for value in (False, True) if f.takes_bits else dict.fromkeys(values):
+                if len(part := rows[values == value]):
+                    branches.append((f.restrict({f.variables[revealed]: value}), paid, part))
         return answers
 
     def _serve(self, request: Invest, paid: Floats) -> Paying[tuple[Floats, int | None]]:

@@ -13,12 +13,16 @@ import numpy as np
 from qhub.core.function import Function
 from qhub.core.strategy import Context, Invest, Plan, Strategy, first_largest
 from qhub.helpers.values import Floats, as_cost_list, as_hints, as_number, in_order
+from qhub.helpers.work import count_work
 from qhub.history import History, as_history, estimates_from
 from qhub.history.estimates import Estimates
 from qhub.strategies.adaptive.experience import Experience, UnpausedExperience
 from qhub.strategies.adaptive.hedge import Hedge
 from qhub.strategies.adaptive.learner import Learner
 from qhub.strategies.warmup_iprr import WarmupIPRR
+
+#: The work of one step, in the units of `count_work`.
+_STEP_WORK = 900
 
 
 @dataclass(frozen=True)
@@ -68,29 +72,19 @@ class Adaptive(Strategy):
         if self.warmup_share == 1 and context.pausable is None:
             return (yield from WarmupIPRR(self.eps).run(f, context))
         guesses = _filled(self._guesses(f), context.beta)
-        learner = Learner(guesses, np.array(self.past_costs or ()), context)
-        experience = None
-        if estimates := self._estimates(f):
-            experience = Experience(estimates, f, context)
-            learner.add_view(estimates.costs.means)
-        hedge = Hedge(len(f.variables), self.warmup_share, context)
-        spent, revealed = np.zeros(len(f.variables)), np.zeros(len(f.variables), dtype=np.bool_)
+        learner = Learner(len(f.variables), guesses, np.array(self.past_costs or ()), context)
+        hedge = Hedge(self.warmup_share, context.beta, learner.pausable)
+        estimates = self._estimates(f)
+        chooser = Experience(estimates, f, learner) if estimates else learner
         while not f.bias_at_most(self.eps):
-            own = f.weights()
-            own /= own.max()
-            weights = experience.weights(f, own) if experience else own
-            fit = learner.fit(spent, revealed)
-            if experience and experience.evidence >= fit.evidence:
-                proposal = experience.propose(f, weights, own)
-            else:
-                proposal = learner.propose(fit, weights)
-            outcome = yield hedge.request(proposal, own)
+            count_work(_STEP_WORK * (2 if estimates else 1))
+            weights = f.weights()
+            weights /= weights.max()
+            outcome = yield hedge.request(chooser.propose(f, weights), weights)
             values = {f.position(name): value for name, value in outcome.revealed.items()}
-            spent, revealed[list(values)] = outcome.spent, True
-            hedge.record(spent, list(values), own)
+            chooser.record(outcome.spent, values)
+            hedge.record(outcome.spent, list(values), weights)
             f = f.restrict(outcome.revealed) if values else f
-            if experience and not f.bias_at_most(self.eps):
-                experience.record(spent, values)
         return f.likelier_value()
 
     def remaining_costs(self, f: Function, spent: Floats | None = None) -> Floats:

@@ -8,8 +8,8 @@ allowances, max over time of w_i x level. The hedge keeps what is spent beyond t
 
 import numpy as np
 
-from qhub.core.strategy import Context, Invest
-from qhub.helpers.values import Floats
+from qhub.core.strategy import Invest
+from qhub.helpers.values import Bools, Floats
 
 #: Hedging a little ahead spares a request before each of the learner's.
 _AHEAD = 1.25
@@ -18,11 +18,9 @@ _AHEAD = 1.25
 class Hedge:
     """Work that cannot be paused has no part in it: it is neither hedged nor used as a hedge."""
 
-    def __init__(self, size: int, share: float, context: Context) -> None:
-        self._share, self._beta = share, context.beta
-        self._pausable = np.ones(size, np.bool_) if context.pausable is None else context.pausable
-        self._spent = np.zeros(size)
-        self._allowances = np.zeros(size)
+    def __init__(self, share: float, beta: float, pausable: Bools) -> None:
+        self._share, self._beta, self._pausable = share, beta, pausable
+        self._spent, self._allowances = np.zeros((2, len(pausable)))
 
     def request(self, proposal: Invest, weights: Floats) -> Invest:
         """Return the proposal, or the investment by Warmup-IPRR's rule that must come first."""

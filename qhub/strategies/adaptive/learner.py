@@ -5,10 +5,13 @@ costs, and the learner follows the view that best explains what it has paid.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from qhub.core.function import Function
 from qhub.core.strategy import Context, Invest, first_largest
 from qhub.helpers.values import TIE, Bools, Floats
 from qhub.strategies.adaptive.beliefs import Beliefs
@@ -55,8 +58,12 @@ class _View:
 class Learner:
     """Learns the costs within one run. `guesses` are positive, or None without hints."""
 
-    def __init__(self, guesses: Floats | None, past_costs: Floats, context: Context) -> None:
-        self._context = context
+    def __init__(
+        self, size: int, guesses: Floats | None, past_costs: Floats, context: Context
+    ) -> None:
+        self.spent, self.revealed = np.zeros(size), np.zeros(size, dtype=np.bool_)
+        self.pausable = np.ones(size, np.bool_) if context.pausable is None else context.pausable
+        self._beta = context.beta
         self._log_guesses = None if guesses is None else np.log(guesses)
         self._views = [_View()]
         if len(past_costs):
@@ -72,40 +79,45 @@ class Learner:
         """Allow that these costs are right up to a common factor."""
         self._views.insert(0, _View(np.log(costs)))
 
-    def fit(self, spent: Floats, revealed: Bools) -> Fit:
-        """Return the view that best explains the amounts spent."""
+    def record(self, spent: Floats, values: Mapping[int, Any]) -> None:
+        """Take in the totals spent, and the values that have just come out, by position."""
+        self.spent, self.revealed[list(values)] = spent, True
+        vars(self).pop("fit", None)
+
+    @cached_property
+    def fit(self) -> Fit:
+        """The view that best explains the amounts spent."""
         with np.errstate(divide="ignore"):
-            log_spent = np.log(spent)
-        started = spent > 0
-        fits = [
-            view.fit(log_spent, started & revealed, started & ~revealed) for view in self._views
-        ]
+            log_spent = np.log(self.spent)
+        paid, unpaid = (self.spent > 0) & self.revealed, (self.spent > 0) & ~self.revealed
+        fits = [view.fit(log_spent, paid, unpaid) for view in self._views]
         best = max(fit.evidence for fit in fits)
         return next(fit for fit in fits if fit.evidence > best - 1e-9)
 
-    def propose(self, fit: Fit, weights: Floats) -> Invest:
+    def propose(self, f: Function, weights: Floats) -> Invest:
         """Return the next investment. Work that cannot be paused is only ever asked for alone."""
-        pausable = self._context.pausable
-        if pausable is None or not weights[~pausable].any():
-            return self._best_pausable(fit, weights)[0]
+        fit, pausable = self.fit, self.pausable
+        if not weights[~pausable].any():
+            return self._best_pausable(f, weights)[0]
         with np.errstate(divide="ignore"):
             scores = np.log(np.where(pausable, 0, weights)) - fit.offsets
         whole = first_largest(np.exp(scores - scores.max()))
         if not (others := weights * pausable).any():
-            return only(len(weights), whole)
-        proposal, score = self._best_pausable(fit, others)
+            return Invest.only(f, whole)
+        proposal, score = self._best_pausable(f, others)
         if fit.beliefs is not None:
             better = score >= scores[whole] - fit.beliefs.log_mean()
-            return proposal if better else only(len(weights), whole)
+            return proposal if better else Invest.only(f, whole)
         # With no scale to compare by, pausable work gets a first try, unless it weighs less.
-        limits = _FIRST_TRY * self._context.beta * proposal.weights / proposal.weights.max()
-        tried = (np.exp(fit.log_spent) > limits)[proposal.weights.argmax()]
+        limits = _FIRST_TRY * self._beta * proposal.weights / proposal.weights.max()
+        tried = (self.spent > limits)[proposal.weights.argmax()]
         if tried or weights[whole] > others.max() * (1 + TIE):
-            return only(len(weights), whole)
+            return Invest.only(f, whole)
         return Invest(proposal.weights, limits)
 
-    def _best_pausable(self, fit: Fit, weights: Floats) -> tuple[Invest, float]:
+    def _best_pausable(self, f: Function, weights: Floats) -> tuple[Invest, float]:
         """Return an investment, and the logarithm of the weight that it gains per cost."""
+        fit = self.fit
         if fit.beliefs is None:
             return self._opening(weights), math.nan
         active = np.flatnonzero(weights)
@@ -115,7 +127,7 @@ class Learner:
         pick = first_largest(np.exp(scores - scores.max()))
         with np.errstate(over="ignore"):
             limit = float(np.exp(goals[pick] + offsets[pick]))
-        return only(len(weights), active[pick], limit), (logs + rates - offsets)[pick]
+        return Invest.only(f, int(active[pick]), limit), (logs + rates - offsets)[pick]
 
     def _opening(self, weights: Floats) -> Invest:
         """Find the scale of the costs: favour the best bets, with enough elsewhere to be safe."""
@@ -125,12 +137,6 @@ class Learner:
         if self._log_guesses is not None:
             shares += _by_rank(weights, logs - self._log_guesses)
         return Invest(shares)
-
-
-def only(size: int, position: int, limit: float | None = None) -> Invest:
-    weights = np.zeros(size)
-    weights[position] = 1.0
-    return Invest(weights, limit)
 
 
 def _by_rank(weights: Floats, log_scores: Floats) -> Floats:
