@@ -10,6 +10,9 @@ from .analysis.importance import Importance as Importance
 from .analysis.importance import importance as importance
 from .analysis.optima import Optimum as Optimum
 from .analysis.optima import optimum as optimum
+from .analysis.replay import replay as replay
+from .analysis.replay.report import Replay as Replay
+from .analysis.replay.report import ReplayEntry as ReplayEntry
 from .backends.columns import ColumnFunction as ColumnFunction
 from .backends.columns import Dataset as Dataset
 from .backends.decision_tree import DecisionTree as DecisionTree

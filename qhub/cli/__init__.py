@@ -11,7 +11,7 @@ from qhub.cli._output import fail, progress_bar, show_warning
 from qhub.errors import QhubError, QhubWarning, unknown
 from qhub.helpers.progress import watched_by
 
-_COMMANDS = ("inspect", "run", "compare", "tree", "convert", "race", "study", "plugins")
+_COMMANDS = ("inspect", "run", "compare", "replay", "tree", "convert", "race", "study", "plugins")
 
 
 class _Commands(click.Group):
