@@ -53,11 +53,11 @@ class Units:
         """Apply the unit that a parameter's definition, or a reference to one, declares."""
         if not self.convert:
             return quantity
-        if (unit := element.get("unit")) not in _UNITS:
-            raise element.error(
-                f"the unit {unit!r} is not one of {', '.join(filter(None, _UNITS))}. Use one of "
-                "those, or set the option units=false to take every figure as it stands."
-            )
+        if (unit := element.get("unit").lower()) not in _UNITS:
+            known = ", ".join(filter(None, _UNITS))
+            notice = f"the unit {unit!r} is none of {known}: the figure is used as it stands."
+            self._notices.setdefault(notice, element)
+            return quantity
         size, power = _UNITS[unit]
         source = unit if size != 1 else ""
         if not power:

@@ -234,7 +234,7 @@ def use(name):
 UNITS = (
     parameter("yearly", number(0.876), 'unit="years-1"')
     + parameter("hourly", number(1e-4), 'unit="hours-1"')
-    + parameter("fits", number(1e5), 'unit="fit"')
+    + parameter("fits", number(1e5), 'unit="FIT"')
     + parameter("life", number(1 / 0.876), 'unit="years"')
     + parameter("twice", f"<mul>{number(2)}{use('yearly')}</mul>", 'unit="years-1"')
     + parameter("inverse", f"<div>{number(1)}{use('life')}</div>", 'unit="hours-1"')
@@ -286,6 +286,11 @@ def test_a_model_that_may_convert_for_itself_is_told_how_to(load, law, as_it_sta
     assert found == pytest.approx(-math.expm1(-as_it_stands))
 
 
+def test_an_unknown_unit_is_announced(load):
+    with pytest.warns(qhub.QhubWarning, match="'days' is none of"):
+        assert probability(load, '<parameter name="bare" unit="days"/>', UNITS) == 0.876
+
+
 def test_a_frequency_in_place_of_a_probability_is_announced(load):
     with pytest.warns(qhub.QhubWarning, match="'years-1' is not converted"):
         assert probability(load, use("yearly"), UNITS) == pytest.approx(0.876)
@@ -296,7 +301,6 @@ def test_a_frequency_in_place_of_a_probability_is_announced(load):
     [
         (f"<exponential>{use('life')}{use('yearly')}</exponential>", "unit that does not fit"),
         ('<parameter name="life" unit="fit"/>', "'fit' does not fit"),
-        ('<parameter name="bare" unit="days"/>', "'days' is not one of"),
     ],
 )
 def test_a_wrong_unit_is_refused(load, law, message):
