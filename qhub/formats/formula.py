@@ -74,7 +74,7 @@ class _Token(NamedTuple):
 
 
 @dataclass
-class _Open:
+class _OpenGroup:
     """An operator, bracket or call that is still collecting its operands."""
 
     token: _Token
@@ -94,7 +94,7 @@ class _Parser:
         self._text = text
         self._tokens = [_Token("end", "", len(text.rstrip())), *reversed(list(self._scan()))]
         self._builder = CircuitBuilder()
-        self._open: list[_Open] = []
+        self._open: list[_OpenGroup] = []
 
     def parse(self) -> Circuit:
         value = self._operand()
@@ -104,7 +104,7 @@ class _Parser:
             value = self._reduce(value, _TIGHTNESS.get(token.kind, 0))
             if token.kind in _TIGHTNESS and token.kind != "not":
                 if not self._open or self._open[-1].kind != token.kind:
-                    self._open.append(_Open(token, token.kind))
+                    self._open.append(_OpenGroup(token, token.kind))
             elif token.kind == ")" and self._open:
                 value = self._close(value)
                 continue
@@ -120,7 +120,7 @@ class _Parser:
         while True:
             token = self._tokens.pop()
             if token.kind in ("not", "("):
-                self._open.append(_Open(token, token.kind))
+                self._open.append(_OpenGroup(token, token.kind))
             elif token.text.isidentifier() and self._tokens[-1].kind == "(":
                 self._open.append(self._call(token))
             elif token.kind in ("name", "number") and token.text.lower() in _CONSTANTS:
@@ -135,8 +135,8 @@ class _Parser:
                 found = repr(token.text) if token.text else "the end of the formula"
                 raise self._error(token, f"expected a variable or '(', but found {found}")
 
-    def _call(self, name: _Token) -> _Open:
-        call, function = _Open(name, "call"), name.text.lower()
+    def _call(self, name: _Token) -> _OpenGroup:
+        call, function = _OpenGroup(name, "call"), name.text.lower()
         if function not in _FUNCTIONS and function not in _COUNTING:
             error = unknown("function", name.text, [*_COUNTING, *_FUNCTIONS])
             raise self._error(name, str(error).rstrip("."))

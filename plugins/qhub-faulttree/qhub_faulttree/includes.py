@@ -14,7 +14,7 @@ from qhub_faulttree.parsing import parse
 _MOST_FILES = 10_000
 _MOST_BYTES_AGAIN = 20 * 2**20
 
-_Way: TypeAlias = tuple[Path, ...]
+_ParentFiles: TypeAlias = tuple[Path, ...]
 
 
 def read_files(paths: Sequence[Path]) -> list[Element]:
@@ -45,24 +45,26 @@ class _Files:
 
     def expand(self, root: Element) -> None:
         """Each element goes on the stack with the files that led to it, to show a loop."""
-        stack: list[tuple[Element, _Way]] = [(root, (root.path.resolve(),))]
+        stack: list[tuple[Element, _ParentFiles]] = [(root, (root.path.resolve(),))]
         while stack:
-            parent, way = stack.pop()
+            parent, parents = stack.pop()
             if "include" not in [child.tag for child in parent.children]:
-                stack += [(child, way) for child in parent.children if child.children]
+                stack += [(child, parents) for child in parent.children if child.children]
                 continue
-            waiting = [(child, way) for child in reversed(parent.children)]
+            waiting = [(child, parents) for child in reversed(parent.children)]
             parent.children = []
             while waiting:
-                child, way = waiting.pop()
+                child, parents = waiting.pop()
                 if child.tag == "include":
-                    elements, way = self._included(child, way)
-                    waiting += [(element, way) for element in reversed(elements)]
+                    elements, parents = self._included(child, parents)
+                    waiting += [(element, parents) for element in reversed(elements)]
                 else:
                     parent.children.append(child)
-                    stack.append((child, way))
+                    stack.append((child, parents))
 
-    def _included(self, include: Element, way: _Way) -> tuple[list[Element], _Way]:
+    def _included(
+        self, include: Element, parents: _ParentFiles
+    ) -> tuple[list[Element], _ParentFiles]:
         """Return what takes the place of an include, and the files that led to it."""
         name = unquote(include.get("href")) or include.text("file")
         if "://" in name or include.get("parse", "xml") != "xml":
@@ -81,9 +83,9 @@ class _Files:
         if not exists:
             for fallback in (child for child in include.children if child.tag == "fallback"):
                 include.warn(f"the included file {path} is not found, so its fallback is used.")
-                return fallback.children, way
+                return fallback.children, parents
             raise include.error(f"the included file {path} is not found.")
-        if real in way:
+        if real in parents:
             raise include.error(f"{name!r} includes itself. Remove one of the includes.")
         self._count += 1
         self._bytes_again += len(qhub.read_text(real)) if real in self._seen else 0
@@ -92,4 +94,4 @@ class _Files:
             raise qhub.LimitError(f"{include.place}: too many includes. Include each file once.")
         root = parse(path)
         chosen = xpointer.select(root, include) if include.get("xpointer") else [root]
-        return [element for part in chosen for element in _content(part)], (*way, real)
+        return [element for part in chosen for element in _content(part)], (*parents, real)

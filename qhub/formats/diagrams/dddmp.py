@@ -44,7 +44,7 @@ class _Node(NamedTuple):
     otherwise: int
 
 
-class _Header:
+class _DumpHeader:
     def __init__(self, path: Path, lines: Iterator[tuple[int, list[str]]], last: int) -> None:
         self._path = path
         self._entries: dict[str, tuple[int, list[str]]] = {}
@@ -109,7 +109,7 @@ def read(path: Path, *, output: str | None = None) -> Circuit:
     text = decode(path, data)
     numbered = enumerate(map(str.split, text.split("\n")), 1)
     lines = ((line, words) for line, words in numbered if words and not words[0].startswith("#"))
-    header = _Header(path, lines, last_line(text))
+    header = _DumpHeader(path, lines, last_line(text))
     check_declared(path, header.entry(".nvars")[0], header.count(".nvars"))
     nodes = _read_nodes(path, lines, header, last_line(text))
     if extra := next(lines, None):
@@ -146,7 +146,7 @@ def read(path: Path, *, output: str | None = None) -> Circuit:
 
 
 def _read_nodes(
-    path: Path, lines: Iterator[tuple[int, list[str]]], header: _Header, last: int
+    path: Path, lines: Iterator[tuple[int, list[str]]], header: _DumpHeader, last: int
 ) -> list[_Node]:
     """Return the nodes. A terminal has no children, and its value in place of a variable."""
     declared, support = header.count(".nnodes"), header.count(".nsuppvars")
@@ -177,7 +177,7 @@ def _read_nodes(
 
 
 def _names(
-    path: Path, header: _Header, nodes: list[_Node], ids: list[int], by_level: list[int]
+    path: Path, header: _DumpHeader, nodes: list[_Node], ids: list[int], by_level: list[int]
 ) -> list[str]:
     """Name every variable of the manager, in the order of the ids."""
     n = header.count(".nvars")
@@ -200,7 +200,7 @@ def _names(
 
 
 def _support_names(
-    path: Path, header: _Header, everyone: list[str], ordered: list[str]
+    path: Path, header: _DumpHeader, everyone: list[str], ordered: list[str]
 ) -> list[str]:
     """Return the names that go with .ids. Up to three lists give them, and all must agree."""
     ids, levels = header.indices(".ids"), header.indices(".permids")
@@ -224,7 +224,7 @@ def _support_names(
     return sources[0][1] if sources else []
 
 
-def _check_numbering(path: Path, header: _Header, nodes: list[_Node]) -> None:
+def _check_numbering(path: Path, header: _DumpHeader, nodes: list[_Node]) -> None:
     """Check the id that a node's line may repeat against the one that the header gives it."""
     keyword = _REPEATED_IDS.get("".join(header.words(".varinfo")), "")
     if not header.words(keyword):

@@ -27,7 +27,7 @@ _COMMENTS = re.compile(rb"[\r\n]c *[\r\n]")
 _SYMBOL = re.compile(r"([ilobcjf])([0-9]{1,18})[ \t]+(.+)")
 
 
-class _Header(NamedTuple):
+class _AigerCounts(NamedTuple):
     largest: int
     inputs: int
     latches: int
@@ -119,14 +119,14 @@ class _Cursor:
                 return value
         raise self.error(f"gate {done + 1} is damaged, before byte {self._offset}.")
 
-    def _read_header(self) -> _Header:
+    def _read_header(self) -> _AigerCounts:
         text = self.next_line() or ""
         kind, *words = text.split() or [""]
         if kind != ("aig" if self.binary else "aag") or not 5 <= len(words) <= 9:
             raise self.error(
                 f"expected the header 'aag M I L O A' or 'aig ...', not {quoted(text)}."
             )
-        header = _Header(*integers(self.path, self.line, words, "a count in the header"))
+        header = _AigerCounts(*integers(self.path, self.line, words, "a count in the header"))
         if min(header) < 0:
             raise self.error("a count in the header is negative.")
         defined = header.inputs + header.latches + header.gates
