@@ -143,7 +143,7 @@ def schedule(
     guesses = {name: float(job.hint) for name, job in jobs.items() if job.hint is not None}
     guesses |= as_hints(f, hints)
     warn_if_unheeded(strategy, guesses)
-    past = None if history is None else as_history(history)
+    past = None if history is None else as_history(history, unit="s")
     if past is not None:
         past.require_writable()
 
@@ -163,7 +163,9 @@ def schedule(
 
     def task(name: str, job: Job) -> Task:
         if commands and not _is_python(job.work):
-            return CommandTask(f, name, job, commands)
+            return CommandTask(
+                f, name, job, commands, needed=any(name in n for n in needs.values())
+            )
         if job.cwd or job.env or job.true_status != (0,) or job.false_status is not None:
             raise QhubError(
                 f"The job {name!r} is Python code, and cwd, env, true_status and false_status are "

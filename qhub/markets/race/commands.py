@@ -32,6 +32,7 @@ class Commands:
         self._folder = folder
         self._log_names: set[str] = set()
         self._ending: list[tuple[ProcessTree, Output]] = []
+        self._kept: list[tuple[ProcessTree, Output]] = []
         self._cleanup = ExitStack()
 
     def open(self) -> None:
@@ -66,6 +67,11 @@ class Commands:
             self._selector.unregister(tree.channel)
         tree.terminate()
 
+    def keep(self, tree: ProcessTree, output: Output) -> None:
+        """Leave what a finished command has in the background running, until `close`."""
+        self._kept.append((tree, output))
+        self._selector.unregister(tree.channel)
+
     def sweep(self) -> None:
         """Kill what is left of the commands that were ended, once their grace is over."""
         for tree, output in list(self._ending):
@@ -88,8 +94,10 @@ class Commands:
             raise
 
     def close(self) -> None:
-        """Wait for the commands that were ended, and close everything."""
+        """End what was kept, wait for all that was ended, and close everything."""
         with self._cleanup:
+            for kept in self._kept:
+                self.end(*kept)
             self.drain()
 
     def new_log(self, name: str) -> Path | None:
@@ -114,10 +122,10 @@ class Commands:
 class CommandTask(Task):
     """A command. Its bit is in its exit status, and any other value in its last line."""
 
-    def __init__(self, f: Function, name: str, job: Job, commands: Commands) -> None:
+    def __init__(self, f: Function, name: str, job: Job, commands: Commands, needed: bool) -> None:
         super().__init__(f, name, job)
         self._command = _as_command(name, job.work)
-        self._commands = commands
+        self._commands, self._needed = commands, needed
         self._tree: ProcessTree | None = None
 
     def last_lines(self, count: int) -> list[str]:
@@ -139,7 +147,9 @@ class CommandTask(Task):
     def end(self) -> None:
         if self._tree is not None and not self.over:
             self._stop_clock()
-            self._commands.end(self._tree, self._output)
+            # It may have started a server for the jobs that need it.
+            release = self._commands.keep if self._needed and self.value else self._commands.end
+            release(self._tree, self._output)
         super().end()
 
     def _start(self) -> None:

@@ -85,6 +85,20 @@ def test_a_job_has_its_own_folder_and_environment():
         race("a", {"a": Job("true", cwd="missing")})
 
 
+def test_a_server_that_a_need_started_lasts_as_long_as_the_race():
+    def client():
+        yield from jobs.waiting_for(lambda: state("other") == "gone")
+        return state("server") == "live"
+
+    work = {
+        "start": f"sleep 600 & {jobs.note('server', '$!')}",
+        "other": Job(f"sleep 600 & {jobs.note('other', '$!')}", needs=["start"]),
+        "client": Job(client, needs=["start"]),
+    }
+    assert race("other & client", work, "in-order").answer is True
+    assert not survivors()
+
+
 def test_a_job_that_times_out_is_false_and_gone():
     result = race("~a", {"a": Job(stubborn("a"), timeout="200ms")})
     assert (result.answer, result.timed_out, result.states) == (True, ["a"], {"a": "false"})

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qhub
-from qhub.markets.race import Job
+from qhub import Job
 from tests.jobs import PATIENCE
 from tests.markets.race.test_generators import ONLINE, cases, endless, taking
 
@@ -227,6 +227,17 @@ def test_a_history_gets_the_work_that_was_done_and_no_other():
     jobs = {"slow": endless, "fast": taking(3, True), "never": endless}
     qhub.race("slow | fast | (never & ~never)", jobs, "round-robin", history=history)
     assert (history[0].spent, history[0].values) == ({"slow": 3, "fast": 3}, {"fast": True})
+
+
+@pytest.mark.parametrize("no_pause", [False, True])
+def test_with_a_history_a_job_that_never_wins_stops_getting_time(no_pause, tmp_path):
+    wasted = []
+    for _ in range(5):
+        jobs = {"never": taking(300, False), "wins": taking(100, True)}
+        result = qhub.race("never | wins", jobs, history=tmp_path / "runs.csv", no_pause=no_pause)
+        wasted.append(result.spent["never"])
+    assert wasted[0] >= 50
+    assert wasted[-1] <= 10
 
 
 def test_a_history_that_cannot_be_written_is_refused_before_any_work(tmp_path):

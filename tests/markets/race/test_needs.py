@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qhub
-from qhub.markets.race import Job
+from qhub import Job
 from tests.markets.race.test_generators import ONLINE, cases, endless, taking
 
 
