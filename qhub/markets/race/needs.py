@@ -21,7 +21,8 @@ from qhub.core.function import Function, require_bits
 from qhub.core.strategy import Strategy
 from qhub.errors import QhubError, unknown
 from qhub.helpers.values import Bools, Floats
-from qhub.history import History, PastRun
+from qhub.history import History
+from qhub.history.runs import PastRun
 from qhub.hub.loading import load
 from qhub.markets.live import LiveRun, Standing, as_hints
 from qhub.markets.race.job import Job

@@ -97,5 +97,5 @@ def test_times(time, seconds):
 
 @pytest.mark.parametrize("time", ["", "m", "1h30", "-5s", "0s", "nan", "inf", "5 EUR", True, [1]])
 def test_what_is_no_time(time):
-    with pytest.raises(QhubError, match="It (must|cannot) be"):
+    with pytest.raises(QhubError, match=r"It (must|cannot) be"):
         as_seconds(time, "It")
