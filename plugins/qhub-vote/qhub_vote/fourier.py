@@ -195,7 +195,8 @@ def _frequencies(vote: Tilted, reach: int, digits: float, most: float) -> Intege
     if (count := int((stops - starts).sum())) > most:
         return None
     lengths = stops - starts
-    return 2 * (np.arange(count) + np.repeat(stops - lengths.cumsum(), lengths)) + 1
+    odd: Integers = 2 * (np.arange(count) + np.repeat(stops - lengths.cumsum(), lengths)) + 1
+    return odd
 
 
 def _transforms(

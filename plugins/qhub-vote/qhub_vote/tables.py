@@ -88,9 +88,8 @@ def read(
 def _table(path: Path, header: bool | None, sheet: str | None) -> qhub.Table:
     table = qhub.read_table(path, header=header, sheet=sheet)
     if header is None and table.header is None and _VOTER.fullmatch(table.rows[0][0]):
-        rows, lines = table.rows, table.lines
-        if len(rows) > 1:
-            return replace(table, header=rows[0], rows=rows[1:], lines=lines[1:])
+        with warnings.catch_warnings(action="ignore", category=qhub.QhubWarning):  # Told already.
+            return qhub.read_table(path, header=True, sheet=sheet)
     return table
 
 

@@ -79,25 +79,33 @@ def _without_a_heading(table: Table, others: list[int], names: int | None, kind:
     if len(free) > 1 and names and free[0] < names and counts_rows(table.texts(free[0])):
         free = free[1:]
 
-    def may_hold_values(column: int) -> bool:
-        filled = _filled(table, column)
-        if kind == "value":  # Words that are no bits may still be the results.
-            return bool(filled) and not all(
-                cells.bit(cell) is None and quantities.is_value(cell) for cell in filled
-            )
-        with_digits = sum(bool(re.search(r"\d", cell)) for cell in filled)
-        return any(quantities.cost(cell).readings for cell in filled) or 2 * with_digits > len(
-            filled
-        )
+    if kind == "value":
+        bits = [i for i in free if any(cells.bit(cell) is not None for cell in _filled(table, i))]
+        # After a column such as "tested", words that are no bits may be the results.
+        words = [i for i in free if bits and i > bits[0] and _holds_categories(table, i)]
+        return sorted({*bits, *words}) or free[:1]
+    return [i for i in free if _holds_amounts(table, i)] or free[:1]
 
-    return list(filter(may_hold_values, free)) or free[:1]
+
+def _holds_categories(table: Table, column: int) -> bool:
+    found = {cell.casefold() for cell in _filled(table, column)}
+    return 0 < len(found) <= 3 and not any(map(quantities.is_value, found))
+
+
+def _holds_amounts(table: Table, column: int) -> bool:
+    """Tell whether a column has amounts, even if none can be read, as with "about 5"."""
+    filled = _filled(table, column)
+    with_digits = sum(bool(re.search(r"\d", cell)) for cell in filled)
+    return 2 * with_digits > len(filled) or any(quantities.cost(cell).readings for cell in filled)
 
 
 def _holds_units(table: Table, column: int) -> bool:
     filled = _filled(table, column)
     if headings.names_units(_header(table, column)):
         return not table.is_numeric(column)
-    return bool(filled) and all(map(units.named, filled))
+    # Without such a header, "m" and "h" are units only straight after numbers.
+    follows_numbers = column > 0 and table.is_numeric(column - 1)
+    return follows_numbers and bool(filled) and all(map(units.named, filled))
 
 
 def _described_column(table: Table, column: int, names: int | None, values: int) -> int:

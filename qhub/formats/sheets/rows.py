@@ -31,7 +31,7 @@ def read_columns(path: Path, sheet: str | None = None) -> dict[str, NDArray[Any]
         raise table.error("the first row must name the columns, but holds numbers. Add a header.")
     table = _without_other_rows(table)
     columns = {}
-    for i, name in enumerate(table.header):
+    for i, name in enumerate(table.header or ()):
         if i == 0 and name in ("", "Unnamed: 0"):
             table.warn("the first column has no name, so it is left out as an index.")
         elif not name:

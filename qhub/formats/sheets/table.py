@@ -234,6 +234,9 @@ class Table:
                 powers[row] = units.power_of_header(scale)
                 if not powers[row]:
                     raise self._wrong(row, unit_column, "a scale such as % or ppm, or nothing")
+        if any(powers) and self.path.suffix.lower() == ".xls" and all(n <= 1 for n, _ in amounts):
+            cause = f"an .xls file does not tell whether 0.5 in column {self.label(column)} is 50%."
+            raise self.error(f"{cause} Save it as .xlsx or CSV.")
         result = [
             amount.number if amount.unit else units.scaled_down(amount.number, power)
             for amount, power in zip(amounts, powers, strict=True)

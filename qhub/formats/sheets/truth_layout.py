@@ -102,7 +102,8 @@ def _remarks(records: list[Record], output: str | None) -> list[int]:
             return any(code_of(cell) is None for cell in column) and len(set(column)) == len(body)
         if i in bits or 2 * sum(bool(cells.readings(cell)) for cell in column) > len(column):
             return False
-        if not column:  # Perhaps the output, which is yet to be filled in.
+        # An empty column may be the output, and names in front may make this another kind of sheet.
+        if not column or not i:
             return has_output
         return has_output or len(column) < len(body) or len(set(map(str.casefold, column))) > 2
 

@@ -30,7 +30,7 @@ def read_workbook(path: Path, data: bytes) -> dict[str, list[list[str]]]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        marks = _marks(path, data) if data.startswith(b"PK") else {}
+        marks, percentages = _marks(path, data) if data.startswith(b"PK") else ({}, set())
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = {
             sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
@@ -44,7 +44,10 @@ def read_workbook(path: Path, data: bytes) -> dict[str, list[list[str]]]:
         raise malformed(path, None, cause) from None
     return {
         name: [
-            [_cell(value, marks.get((name, i, j))) for j, value in enumerate(row)]
+            [
+                _cell(value, "%" if value in percentages else marks.get((name, i, j)))
+                for j, value in enumerate(row)
+            ]
             for i, row in enumerate(rows)
         ]
         for name, rows in sheets.items()
@@ -63,11 +66,12 @@ def _cell(value: object, mark: str | None) -> str:
     return mark if mark and mark != "%" else trimmed(str(value))
 
 
-def _marks(path: Path, data: bytes) -> dict[tuple[str, int, int], str]:
+def _marks(path: Path, data: bytes) -> tuple[dict[tuple[str, int, int], str], set[float]]:
     """Find in an .xlsx file what calamine leaves out, by sheet, row and column.
 
     A cell that is shown in percent gets "%": under the header "p (%)", its 0.05 is not 0.05%.
     A failed formula gets its error, since it would otherwise pass for a blank.
+    For an .ods file, return instead the values that are shown in percent.
     """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
@@ -82,11 +86,13 @@ def _marks(path: Path, data: bytes) -> dict[tuple[str, int, int], str]:
             link.get("Id"): "xl/" + link.get("Target", "").removeprefix("/xl/")
             for link in _elements(text("xl/_rels/workbook.xml.rels"), "Relationship")
         }
-        return {
+        marks = {
             (sheet.get("name", ""), row, column): mark
             for sheet in _elements(text("xl/workbook.xml"), "sheet")
             for row, column, mark in _marked(path, text(targets.get(sheet.get("id"), "")), percent)
         }
+        typed = _elements(text("content.xml"), "table-cell")
+        return marks, {float(c["value"]) for c in typed if c.get("value-type") == "percentage"}
 
 
 def _marked(path: Path, sheet: str, percent: set[str]) -> Iterator[tuple[int, int, str]]:
@@ -122,6 +128,6 @@ def _percent_styles(styles: str) -> set[str]:
 def _elements(xml: str, tag: str) -> list[dict[str, str]]:
     """Return the attributes of each element with this tag, whatever their namespaces."""
     return [
-        {name: html.unescape(value) for name, value in re.findall(r'\b(\w+)="([^"]*)"', element)}
+        {name: html.unescape(value) for name, value in re.findall(r'\b([\w-]+)="([^"]*)"', element)}
         for element in re.findall(rf"<(?:\w+:)?{tag} ([^<]*)", xml)
     ]

@@ -67,6 +67,7 @@ def read(path, kind, **options):
         ("cost", "name,number\na,5\nb,7", [5, 7], ""),
         ("cost", "name,cost (k€)\na,5\nb,7", [5, 7], ""),
         ("value", "name,yes/no\na,yes\nb,no", [True, False], ""),
+        ("value", "a,Blood test,yes\nb,Scan,no", [True, False], "column 3, not 2"),
         ("value", "a,pass\nb,FAIL", [True, False], ""),
         ("value", "test,passed\na,no\nb,yes", [False, True], ""),
     ],

@@ -1,4 +1,5 @@
 import datetime
+import zipfile
 
 import pytest
 
@@ -48,6 +49,21 @@ def test_numbers_times_and_bits_arrive_as_they_are(book):
 def test_a_cell_shown_in_percent_is_not_divided_again(book):
     path = book(Tests=[["name", "p (%)"], ["a", (0.05, "0.0%")], ["b", (0.5, '0.0"%"')]])
     assert read(path, "probability") == [0.05, 0.005]
+
+
+def test_so_it_is_in_an_opendocument_file(tmp_path):
+    def row(name, kind, value):
+        cells = [f'"string"><text:p>{name}</text:p>', f'"{kind}" office:value="{value}">']
+        cells = [f"<table:table-cell office:value-type={cell}</table:table-cell>" for cell in cells]
+        return f"<table:table-row>{''.join(cells)}</table:table-row>"
+
+    header = row("name", "string", "").replace(' office:value="">', "><text:p>pct</text:p>")
+    rows = header + row("a", "percentage", 0.05) + row("b", "float", 0.5)
+    with zipfile.ZipFile(tmp_path / "p.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="S">{rows}</table:table>')
+    assert read(tmp_path / "p.ods", "probability") == [0.05, 0.005]
 
 
 @pytest.mark.parametrize(
