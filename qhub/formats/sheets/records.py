@@ -84,8 +84,8 @@ def from_csv(path: Path, text: str, most: int | None = None) -> tuple[list[Recor
     if declared := _DECLARED.match(text):
         text, separator = text[declared.end() :], declared[1]
     else:
-        separator = _separator(path, "".join(islice(io.StringIO(text[: 2**20]), 4 * SAMPLE)))
-    if not (records := list(islice(_records(path, text, separator), most))):
+        separator = _guess_separator(path, "".join(islice(io.StringIO(text[: 2**20]), 4 * SAMPLE)))
+    if not (records := list(islice(_csv_records(path, text, separator), most))):
         raise malformed(path, None, "the file is empty.")
     return records, separator
 
@@ -158,7 +158,7 @@ def without_end(cells: Iterable[str]) -> tuple[str, ...]:
     return tuple(row)
 
 
-def _records(path: Path, text: str, separator: str) -> Iterator[Record]:
+def _csv_records(path: Path, text: str, separator: str) -> Iterator[Record]:
     # A space after a closing quote is harmless, and the only thing that `strict` should forgive.
     text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
@@ -174,9 +174,9 @@ def _records(path: Path, text: str, separator: str) -> Iterator[Record]:
         raise malformed(path, line, f"cannot read this row ({error}). Check its quotes.") from None
 
 
-def _separator(path: Path, start: str) -> str:
+def _guess_separator(path: Path, start: str) -> str:
     """Choose by the file's first lines. Spaces separate only where nothing else does."""
-    best = max(_SEPARATORS, key=lambda candidate: _fit(path, start, candidate))
+    best = max(_SEPARATORS, key=lambda candidate: _separator_fit(path, start, candidate))
     lines = [words for line in start.split("\n") if (words := line.split())]
     spaced = sum(
         len(words) > 1
@@ -185,15 +185,15 @@ def _separator(path: Path, start: str) -> str:
         and not any(separator in word for word in words for separator in _SEPARATORS)
         for words in lines
     )
-    _, mostly, _ = _fit(path, start, best)
+    _, mostly, _ = _separator_fit(path, start, best)
     return " " if 2 * spaced > len(lines) and not mostly else best
 
 
-def _fit(path: Path, start: str, separator: str) -> tuple[bool, bool, bool]:
+def _separator_fit(path: Path, start: str, separator: str) -> tuple[bool, bool, bool]:
     """Rate a separator by how it splits the first rows. Among equals, the earlier one wins."""
     rows: list[tuple[str, ...]] = []
     try:
-        rows.extend(record.cells for record in islice(_records(path, start, separator), SAMPLE))
+        rows.extend(record.cells for record in islice(_csv_records(path, start, separator), SAMPLE))
     except QhubError:
         rows.append(("",))
     # A tab beside a comma is only padding.

@@ -123,7 +123,7 @@ class Table:
         first_rows: dict[str, int] = {}
         for row, name in enumerate(self.texts(column)):
             if not name:
-                raise self._wrong(row, column, "a name")
+                raise self._cell_error(row, column, "a name")
             if (first := first_rows.setdefault(name, row)) != row:
                 earlier = f"; see line {self.lines[first]}" if self.lines[first] else ""
                 raise self.error(f"{name!r} is given twice{earlier}.", row)
@@ -189,11 +189,11 @@ class Table:
         stated = any(declared)
         for row, (amount, other) in enumerate(zip(amounts, declared, strict=True)):
             if amount.number < 0:
-                raise self._wrong(row, column, "an amount of at least 0")
+                raise self._cell_error(row, column, "an amount of at least 0")
             if other and amount.unit and not quantities.converts(amount.unit, other):
-                raise self._wrong(row, column, f"an amount in {other}")
+                raise self._cell_error(row, column, f"an amount in {other}")
             if unit_column is not None and amount.number and stated and not (amount.unit or other):
-                raise self._wrong(row, unit_column, "a unit")
+                raise self._cell_error(row, unit_column, "a unit")
         implied = units.distinct(u for a, u in zip(amounts, declared, strict=True) if not a.unit)
         if implied:
             amounts = [
@@ -233,7 +233,7 @@ class Table:
             if unit_column is not None and scale.casefold() not in _NO_SCALE:
                 powers[row] = units.power_of_header(scale)
                 if not powers[row]:
-                    raise self._wrong(row, unit_column, "a scale such as % or ppm, or nothing")
+                    raise self._cell_error(row, unit_column, "a scale such as % or ppm, or nothing")
         if any(powers) and self.path.suffix.lower() == ".xls" and all(n <= 1 for n, _ in amounts):
             cause = f"an .xls file does not tell whether 0.5 in column {self.label(column)} is 50%."
             raise self.error(f"{cause} Save it as .xlsx or CSV.")
@@ -244,7 +244,7 @@ class Table:
         for row, p in enumerate(result):
             if not 0 <= p <= 1:
                 wanted = "a probability between 0 and 1, or a percentage with its %"
-                raise self._wrong(row, column, wanted)
+                raise self._cell_error(row, column, wanted)
         return result
 
     def bits(self, column: str | int) -> list[bool]:
@@ -257,7 +257,7 @@ class Table:
         meanings = {text: cells.bit(text) for text in dict.fromkeys(texts)}
         for text, meaning in meanings.items():
             if meaning is None:
-                raise self._wrong(texts.index(text), column, quantities.BIT)
+                raise self._cell_error(texts.index(text), column, quantities.BIT)
         return [bool(meanings[text]) for text in texts]
 
     def error(self, cause: str, row: int | None = None) -> QhubError:
@@ -297,7 +297,7 @@ class Table:
             values = set(readings.values())
             if not values or not all(map(math.isfinite, values)):
                 advice = quantities.advice(texts[row]) if wanted == quantities.COST else ""
-                raise self._wrong(row, column, wanted, advice)
+                raise self._cell_error(row, column, wanted, advice)
             if len(values) > 1 and len(marks := marks or self._likely_marks(texts)) != 1:
                 raise self.error(quantities.ambiguity(texts[row]), row)
             amounts.append(Amount(readings[min(marks)] if len(values) > 1 else min(values), unit))
@@ -310,7 +310,7 @@ class Table:
         usual = "," if self.separator == ";" else "."
         return marks | {usual} if any(usual in t for t in texts if type(t) is str) else marks
 
-    def _wrong(self, row: int, column: str | int, wanted: str, advice: str = "") -> QhubError:
+    def _cell_error(self, row: int, column: str | int, wanted: str, advice: str = "") -> QhubError:
         text = self.rows[row][self.column(column)]
         found = quoted(text) if text else "an empty cell"
         return self.error(f"column {self.label(column)} needs {wanted}, not {found}.{advice}", row)
@@ -398,7 +398,7 @@ def counts_rows(column: Sequence[str]) -> bool:
 
 def to_csv(rows: Iterable[Iterable[object]]) -> str:
     """Return rows as CSV in which no text is a formula to a spreadsheet."""
-    return "".join(",".join(map(_written, row)) + "\n" for row in rows)
+    return "".join(",".join(map(_csv_cell, row)) + "\n" for row in rows)
 
 
 def after_titles(records: Sequence[Record]) -> int:
@@ -422,7 +422,7 @@ def _are_plain(texts: list[str]) -> bool:
     return not (with_points and all(map(_MAYBE_THOUSANDS.fullmatch, with_points)))
 
 
-def _written(cell: object) -> str:
+def _csv_cell(cell: object) -> str:
     if not isinstance(cell, str):
         return "" if cell is None else str(cell)
     # The csv module would leave bare a carriage return, and other countries' separators.

@@ -25,8 +25,8 @@ def recognizes_csv(path: Path) -> bool:
             records = read_sheet(path, most=SAMPLE).records[:SAMPLE]
     except QhubError:
         return False
-    records = _tidied(records)
-    records = _without(records, _remarks(records, None))
+    records = _one_cell_per_input(records)
+    records = _without_columns(records, _columns_without_bits(records, None))
     body = records[after_titles(records) :][1:]
     columns = [
         [record.cell(i) for record in body if record.cell(i)]
@@ -45,12 +45,12 @@ def code_of(cell: str) -> int | None:
 
 def as_table(path: Path, records: list[Record], separator: str, output: str | None) -> Table:
     """Take for the header the last record of words above the rows of bits."""
-    records = _tidied(records)
+    records = _one_cell_per_input(records)
     records = records[after_titles(records) :]
-    if remarks := _remarks(records, output):
+    if remarks := _columns_without_bits(records, output):
         labels = [repr(records[0].cell(i)) if records[0].cell(i) else i + 1 for i in remarks]
         warn(path, None, f"these columns hold no bits, and are left out: {listing(labels)}.")
-        records = _without(records, remarks)
+        records = _without_columns(records, remarks)
     words = Counter(cell.casefold() for record in records[: 4 * SAMPLE] for cell in record.cells)
     first = next((i for i, record in enumerate(records) if _is_row(record, words)), 1)
     # A record with a value in it is rather a mistyped row than a header below a title.
@@ -68,11 +68,11 @@ def may_be_output(name: str) -> bool:
     return name.rstrip("_").lower() in ("f", "y") or bool(_OUTPUT.fullmatch(name))
 
 
-def _tidied(records: list[Record]) -> list[Record]:
+def _one_cell_per_input(records: list[Record]) -> list[Record]:
     """Drop notes, and spread inputs that share the first cell, as in `0 1 | 1` or `01,1`."""
     records = without_notes(records)
     firsts = [record.cells[0] for record in records[-4:] if len(record.cells) > 1]
-    inputs = [_pieces(cell) for cell in firsts]
+    inputs = [_split_inputs(cell) for cell in firsts]
     n = len(inputs[-1]) if inputs else 0
     alike = all(len(row) == n and None not in map(code_of, row) for row in inputs)
     # Without a space or a leading 0, cells such as 10 and 11 may be plain numbers.
@@ -80,13 +80,13 @@ def _tidied(records: list[Record]) -> list[Record]:
         return records
     spread = []
     for line, (first, *rest) in records:
-        if len(pieces := _pieces(first)) != n and rest and not cells.is_value(first):
+        if len(pieces := _split_inputs(first)) != n and rest and not cells.is_value(first):
             pieces = [f"i{i}" for i in range(n)]  # One header for all the inputs.
         spread.append(Record(line, (*pieces, *rest)) if rest else Record(line, (first,)))
     return spread
 
 
-def _remarks(records: list[Record], output: str | None) -> list[int]:
+def _columns_without_bits(records: list[Record], output: str | None) -> list[int]:
     """Return the columns of ids or of free text. Two words that fill a column may be its bits."""
     header, *body = records[after_titles(records) :][: 80 * SAMPLE]
     width = max(len(record.cells) for record in [header, *body])
@@ -110,7 +110,7 @@ def _remarks(records: list[Record], output: str | None) -> list[int]:
     return list(filter(holds_remarks, range(width))) if len(bits) > 1 else []
 
 
-def _without(records: list[Record], columns: list[int]) -> list[Record]:
+def _without_columns(records: list[Record], columns: list[int]) -> list[Record]:
     if not columns:
         return records
     kept = (
@@ -120,7 +120,7 @@ def _without(records: list[Record], columns: list[int]) -> list[Record]:
     return [record for record in kept if record.cells]
 
 
-def _pieces(cell: str) -> list[str]:
+def _split_inputs(cell: str) -> list[str]:
     return list(cell) if cell and not cell.strip("01") else cell.split()
 
 

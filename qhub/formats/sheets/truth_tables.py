@@ -44,7 +44,7 @@ def read_csv(path: Path, *, output: str | None = None, sheet: str | None = None)
     if all(len(record.cells) == 1 for record in records) and may_be_output(records[0].cells[0]):
         choose_output(path, records[0].cells, output)
         return _from_values(tabulate(path, records, separator, header=True), None)
-    return _function(as_table(path, records, separator, output), output)
+    return _from_table(as_table(path, records, separator, output), output)
 
 
 def read_json(path: Path, *, output: str | None = None) -> Function:
@@ -58,7 +58,7 @@ def read_json(path: Path, *, output: str | None = None) -> Function:
         names, data = data.get("variables"), data.get("table")
     records = from_json(path, list("".join(data.split())) if isinstance(data, str) else data)
     if names is None and len(records[0].cells) > 1:
-        return _function(as_table(path, records, ",", output), output)
+        return _from_table(as_table(path, records, ",", output), output)
     choose_output(path, ["o0"], output)
     table = tabulate(path, records, ",", header=False)
     if table.width > 1:
@@ -71,7 +71,7 @@ def from_frame(frame: Any, *, output: str | None = None) -> Function:
     path = Path("The data frame")
     columns = [frame[name].to_numpy().tolist() for name in frame.columns]
     rows = [list(map(str, frame.columns)), *map(list, zip(*columns, strict=True))]
-    return _function(tabulate(path, from_json(path, rows), ",", header=True), output)
+    return _from_table(tabulate(path, from_json(path, rows), ",", header=True), output)
 
 
 def write_csv(f: Function) -> str:
@@ -103,7 +103,7 @@ def _from_values(table: Table, names: Any) -> Function:
         raise table.error(str(error)) from None
 
 
-def _function(table: Table, output: str | None) -> Function:
+def _from_table(table: Table, output: str | None) -> Function:
     if table.width == 1:
         raise table.error("a truth table needs columns for its inputs, or the lone header f.")
     columns = list(range(_numbers_its_rows(table), table.width))
@@ -130,7 +130,7 @@ def _function(table: Table, output: str | None) -> Function:
     values = codes[:, position]
     if (values == EITHER).any():
         raise table.error("the output must be 0 or 1, not a don't-care.", int(values.argmax()))
-    filled = _filled(table, names[:n], names[position], codes[:, :n], values)
+    filled = _value_on_every_input(table, names[:n], names[position], codes[:, :n], values)
     if output is None and names[0] == "f" and not may_be_output(names[-1]):
         notice = f"the output is the last column, {names[-1]!r}. If it is 'f', say --output f."
         warn(table.path, table.header_line, notice)
@@ -162,7 +162,7 @@ def _count_inputs(codes: _Codes) -> int:
     return width - 1
 
 
-def _filled(
+def _value_on_every_input(
     table: Table, names: Sequence[str], output: str, inputs: _Codes, values: _Codes
 ) -> NDArray[Any]:
     """Return the value on every input. Rows may overlap where they agree."""

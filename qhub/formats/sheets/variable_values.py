@@ -30,11 +30,11 @@ class _Names:
 
     def __init__(self, variables: Sequence[str]) -> None:
         self.variables = variables
-        self._spellings = {_normal(name): name for name in variables}
+        self._spellings = {_normalized(name): name for name in variables}
         self._spellings |= {name: name for name in variables}
 
     def find(self, cell: str) -> str | None:
-        return self._spellings.get(cell) or self._spellings.get(_normal(cell))
+        return self._spellings.get(cell) or self._spellings.get(_normalized(cell))
 
     def count(self, line: Sequence[str]) -> int:
         return len(set(map(self.find, line)) - {None})
@@ -77,7 +77,7 @@ def read_values(
     """
     request = _Request(path, _Names(variables), kind, unit, as_text)
     records, separator, data = read_sheet(
-        path, sheet, json=True, choose=lambda sheets: _sheet(sheets, request)
+        path, sheet, json=True, choose=lambda sheets: _choose_sheet(sheets, request)
     )
     title = ""
     if not records:
@@ -92,7 +92,7 @@ def read_values(
     if (layout := _named_layout(path, records, request.names)) is None:
         return _in_order(records, separator, title, request)
     rows, column = layout
-    start, header = _top(rows, column, request)
+    start, header = _table_start(rows, column, request)
     table = tabulate(path, rows[start:], separator, header=header)
     titles = [record for record in records if record.line < rows[start].line]
     title += " ".join(cell for record in titles for cell in record.cells)
@@ -100,23 +100,23 @@ def read_values(
     return _by_name(table, column - empty_before, title, request)
 
 
-def _normal(name: str) -> str:
+def _normalized(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
-def _heads(cell: str, kind: str) -> bool:
+def _is_heading(cell: str, kind: str) -> bool:
     return headings.rank(cell, kind) is not None and not quantities.is_value(cell)
 
 
-def _sheet(sheets: dict[str, list[Record]], request: _Request) -> str:
+def _choose_sheet(sheets: dict[str, list[Record]], request: _Request) -> str:
     """Pick the sheet that names variables, and whose name or header speaks of the right kind."""
 
     def fit(name: str) -> tuple[bool, bool, bool]:
         rows = [record.cells for record in sheets[name]]
         return (
             any(map(request.names.count, rows)),
-            _heads(name, request.kind),
-            any(_heads(cell, request.kind) for row in rows[:5] for cell in row),
+            _is_heading(name, request.kind),
+            any(_is_heading(cell, request.kind) for row in rows[:5] for cell in row),
         )
 
     fits = {name: fit(name) for name in sheets}
@@ -180,7 +180,7 @@ def _named_layout(
 
 
 def _naming_rank(header: str) -> int:
-    holds_values = any(_heads(header, kind) for kind in ("cost", "probability", "value"))
+    holds_values = any(_is_heading(header, kind) for kind in ("cost", "probability", "value"))
     return headings.names_variables(header) - holds_values
 
 
@@ -195,7 +195,7 @@ def _transposed(path: Path, records: list[Record]) -> list[Record]:
     return [Record(records[1].line, column) for column in columns if any(column)]
 
 
-def _top(records: list[Record], column: int, request: _Request) -> tuple[int, bool]:
+def _table_start(records: list[Record], column: int, request: _Request) -> tuple[int, bool]:
     """Return where the table starts below any titles, and whether it starts with a header."""
     found = [request.names.find(record.cell(column)) for record in records]
     first = next((i for i, name in enumerate(found) if name), len(records) - 1)
@@ -219,10 +219,10 @@ def _header_rank(record: Record, column: int, kind: str) -> int:
     if _gives_units(record.cell(column), others):
         return 1
     words = bool(others) and not any(
-        quantities.is_value(cell) or (cells.bit(cell) is not None and not _heads(cell, kind))
+        quantities.is_value(cell) or (cells.bit(cell) is not None and not _is_heading(cell, kind))
         for cell in others
     )
-    labelled = any(_heads(cell, kind) and len(cell.split()) <= 3 for cell in others)
+    labelled = any(_is_heading(cell, kind) and len(cell.split()) <= 3 for cell in others)
     names_variables = headings.names_variables(record.cell(column))
     if words and not all(cells.bit(cell) is not None for cell in others):
         return _SURELY_A_HEADER if labelled else 2 + names_variables
@@ -246,7 +246,7 @@ def _by_name(table: Table, column: int, title: str, request: _Request) -> dict[s
             raise table.error(f"{name!r} is given twice{earlier}.", row)
     _leave_out_other_rows(table, column, rows, request)
     table = table.select(rows.values())
-    return _values(table, column, list(rows), title, request)
+    return _read_column(table, column, list(rows), title, request)
 
 
 def _with_units_in_the_header(table: Table, column: int) -> Table:
@@ -330,7 +330,7 @@ def _in_order(
         )
     table = replace(table, header=(" ".join(header),) if any(header) else None)
     title += " ".join(cell for record in records[:start] for cell in record.cells)
-    values = _values(table, None, variables, title, request)
+    values = _read_column(table, None, variables, title, request)
     return list(values.values()) if len(values) == len(variables) else values
 
 
@@ -339,7 +339,7 @@ def _is_title(record: Record) -> bool:
     return bool(words) and all(is_label(word) and cells.bit(word) is None for word in words)
 
 
-def _values(
+def _read_column(
     table: Table, column: int | None, names: Sequence[str], title: str, request: _Request
 ) -> dict[str, Any]:
     """Read the value of each row's variable. `column` is the one that holds the names."""

@@ -30,7 +30,9 @@ def read_workbook(path: Path, data: bytes) -> dict[str, list[list[str]]]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        marks, percentages = _marks(path, data) if data.startswith(b"PK") else ({}, set())
+        marks, percentages = (
+            _formats_and_errors(path, data) if data.startswith(b"PK") else ({}, set())
+        )
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = {
             sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
@@ -66,7 +68,9 @@ def _cell(value: object, mark: str | None) -> str:
     return mark if mark and mark != "%" else trimmed(str(value))
 
 
-def _marks(path: Path, data: bytes) -> tuple[dict[tuple[str, int, int], str], set[float]]:
+def _formats_and_errors(
+    path: Path, data: bytes
+) -> tuple[dict[tuple[str, int, int], str], set[float]]:
     """Find in an .xlsx file what calamine leaves out, by sheet, row and column.
 
     A cell that is shown in percent gets "%": under the header "p (%)", its 0.05 is not 0.05%.
@@ -89,13 +93,15 @@ def _marks(path: Path, data: bytes) -> tuple[dict[tuple[str, int, int], str], se
         marks = {
             (sheet.get("name", ""), row, column): mark
             for sheet in _elements(text("xl/workbook.xml"), "sheet")
-            for row, column, mark in _marked(path, text(targets.get(sheet.get("id"), "")), percent)
+            for row, column, mark in _scan_sheet(
+                path, text(targets.get(sheet.get("id"), "")), percent
+            )
         }
         typed = _elements(text("content.xml"), "table-cell")
         return marks, {float(c["value"]) for c in typed if c.get("value-type") == "percentage"}
 
 
-def _marked(path: Path, sheet: str, percent: set[str]) -> Iterator[tuple[int, int, str]]:
+def _scan_sheet(path: Path, sheet: str, percent: set[str]) -> Iterator[tuple[int, int, str]]:
     height = width = 0
     for cell in _FILLED_CELL.finditer(sheet):
         if not (address := _ADDRESS.search(cell[1])):
