@@ -22,6 +22,7 @@ def pack(bits: Bools) -> Words:
 
 
 def unpack(words: Words, count: int) -> Bools:
+    """Return the first `count` bits of the last axis, undoing `pack`."""
     octets = np.ascontiguousarray(words, dtype="<u8").view(np.uint8)
     return np.unpackbits(octets, axis=-1, count=count, bitorder="little").view(np.bool_)
 
@@ -47,6 +48,7 @@ def run_words(circuit: Circuit, inputs: Mapping[int, Words] | Sequence[Words], s
 
 
 def run_rows(circuit: Circuit, rows: Bools) -> Bools:
+    """Return the output on each row of bits."""
     values = np.empty(len(rows), dtype=np.bool_)
     step = 64 * block_words(circuit)
     for start in range(0, len(rows), step):
