@@ -84,7 +84,9 @@ def test_a_workbook(tmp_path):
     for row in [("name", "votes"), ("Ann", 1.234), ("Bo", 3), ("Cy", 2)]:
         sheet.append(row)
     book.save(tmp_path / "board.xlsx")
-    f = qhub.load(tmp_path / "board.xlsx", "vote", sheet="board")
+    with pytest.warns(qhub.QhubWarning, match="the sheet 'Board' is read"):
+        assert qhub.load(tmp_path / "board.xlsx").backend == "vote"
+    f = qhub.load(tmp_path / "board.xlsx", sheet="board")
     assert f.votes == BOARD | {"Ann": Fraction("1.234")}
 
 

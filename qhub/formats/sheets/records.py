@@ -64,7 +64,7 @@ def read_sheet(
         sheet: The name of a workbook's sheet.
         json: Whether JSON is welcome.
         most: How many rows of a CSV file are enough.
-        choose: Picks one of several sheets, where none was named. By default the first is read.
+        choose: Picks one of several sheets, where none was named.
     """
     data = read_bytes(path)
     if is_workbook(data):
@@ -141,13 +141,25 @@ def _from_workbook(
     if not sheets:
         raise malformed(path, None, "the workbook is empty.")
     if sheet is None:
-        sheet = choose(sheets) if choose and len(sheets) > 1 else next(iter(sheets))
+        sheet = (choose or _first_table)(sheets) if len(sheets) > 1 else next(iter(sheets))
         if others := [repr(name) for name in sheets if name != sheet]:
             warn(path, None, f"the sheet {sheet!r} is read, and not {listing(others)}.")
     for name, records in sheets.items():
         if name.casefold() == sheet.casefold():
             return records
     raise malformed(path, None, str(unknown("sheet", sheet, sheets)))
+
+
+def _first_table(sheets: dict[str, list[Record]]) -> str:
+    """Pass over a cover sheet, which holds only words."""
+
+    def has_values(name: str) -> bool:
+        rows = sheets[name][:SAMPLE]
+        return any(
+            quantities.is_value(c) or cells.bit(c) is not None for r in rows for c in r.cells
+        )
+
+    return max(sheets, key=has_values)
 
 
 def without_end(cells: Iterable[str]) -> tuple[str, ...]:

@@ -327,8 +327,8 @@ def read_table(
         path: A text file, or an .xlsx, .xls or .ods file.
         header: Whether there is a header row. By default there is one if words stand above numbers
             or bits.
-        sheet: The name of a workbook's sheet. By default the first is read, with a warning if
-            there are others.
+        sheet: The name of a workbook's sheet. By default it is the first that holds numbers or
+            bits, with a warning if there are others.
 
     Returns:
         The table, whose methods read a column as names, numbers, costs, probabilities or bits.
