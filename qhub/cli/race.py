@@ -148,7 +148,7 @@ def command(
       qhub race tests --job build=make --job tests='make test' --needs tests=build
       qhub race checks.toml --budget 10m --history runs.csv
     """
-    typed = _by_name(commands, [*f.variables, *file.jobs], "--job NAME=COMMAND")
+    typed = _commands(commands, [*f.variables, *file.jobs])
     jobs = file.jobs | {k: replace(file.jobs.get(k, Job("")), work=v) for k, v in typed.items()}
     for name, text in _needs(needs, jobs):
         more = map(_arguments.unquoted, _arguments.items(text))
@@ -210,9 +210,9 @@ def _split(text: str, names: Collection[str], form: str) -> tuple[str, str]:
     return next((split for split in splits if split[0] in names), splits[0])
 
 
-def _by_name(texts: Iterable[str], names: Collection[str], form: str) -> dict[str, str]:
+def _commands(texts: Iterable[str], names: Collection[str]) -> dict[str, str]:
     found: dict[str, str] = {}
-    for name, rest in (_split(text, names, form) for text in texts):
+    for name, rest in (_split(text, names, "--job NAME=COMMAND") for text in texts):
         if name in found:
             raise QhubError(f"The job {name!r} is given twice. Keep one.")
         found[name] = rest

@@ -127,7 +127,7 @@ class LiveRun:
         self._move_to(f)
         self.spent: Floats = np.zeros(len(f.variables))
         self.unavailable: Bools = np.zeros(len(f.variables), dtype=np.bool_)
-        self.strategy = _informed(strategy, hints, history)
+        self.strategy = _with_hints_and_history(strategy, hints, history)
         self._hints, self._history = hints, getattr(self.strategy, "history", history)
         self._trace: list[Reveal] = []
         self._seed = as_count(seed, "The seed", 0)
@@ -137,7 +137,7 @@ class LiveRun:
         """Start the strategy afresh on what is left of f, for work that has proved different."""
         self._context = Context(beta, None, self._seed, pausable=pausable)
         self._driver = self._reopen() if self._trace else self._start(self.strategy)
-        self._settle()
+        self._skip_idle_requests()
 
     @property
     def answer(self) -> bool | None:
@@ -195,7 +195,7 @@ class LiveRun:
         if len(chosen) > 1:
             wanted = np.zeros(len(self.spent))
             wanted[chosen] = self._wanted[chosen]
-            chosen = _neediest(wanted, self.spent + ahead + self._commitments(), count)
+            chosen = _most_weight_per_spend(wanted, self.spent + ahead + self._commitments(), count)
         if len(chosen) < count:
             spent, excluded = self.spent + ahead, self.unavailable.copy()
             excluded[[*chosen, *busy]] = True
@@ -203,7 +203,7 @@ class LiveRun:
             if not (chosen or busy or spare.any()):  # Samples may give them all a weight of 0.
                 spare = 1.0 * (self.matters & ~excluded)
             expected = np.fmax(self._guesses(), self._commitments())
-            chosen += _neediest(spare, spent + expected, count - len(chosen))
+            chosen += _most_weight_per_spend(spare, spent + expected, count - len(chosen))
         return chosen
 
     def turn(self, position: int, ahead: float) -> float | None:
@@ -237,7 +237,7 @@ class LiveRun:
                 self._driver = self._reopen()
             elif news:
                 self._driver.tell(news, spent)
-        self._settle()
+        self._skip_idle_requests()
 
     def _move_to(self, f: Function) -> None:
         self.f, self._certain, self.matters = f, f.constant(), still_matters(f)
@@ -252,7 +252,7 @@ class LiveRun:
         except QhubError:  # A tree that was close to f need not be close to what is left.
             return self._start(WarmupIPRR(self.strategy.eps))
 
-    def _settle(self) -> None:
+    def _skip_idle_requests(self) -> None:
         """Answer requests that call for no work, until one does."""
         while self.answer is None:
             request = self._request()
@@ -295,7 +295,9 @@ class LiveRun:
         return np.where(self.pausable, 0.0, expected)
 
 
-def _informed(strategy: Strategy, hints: Mapping[str, float], history: History | None) -> Strategy:
+def _with_hints_and_history(
+    strategy: Strategy, hints: Mapping[str, float], history: History | None
+) -> Strategy:
     """Hand hints and a history to a strategy that takes them. What it already has comes first."""
     changes: dict[str, Any] = {}
     own = getattr(strategy, "hints", None) or {}
@@ -306,7 +308,7 @@ def _informed(strategy: Strategy, hints: Mapping[str, float], history: History |
     return replace(strategy, **changes) if changes else strategy
 
 
-def _neediest(weights: Floats, spent: Floats, count: int) -> list[int]:
+def _most_weight_per_spend(weights: Floats, spent: Floats, count: int) -> list[int]:
     """Return the positions with the most weight per amount spent."""
     positions = np.flatnonzero(weights)
     with np.errstate(divide="ignore", over="ignore"):

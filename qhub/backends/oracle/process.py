@@ -31,6 +31,8 @@ _SURPLUS = "wrote more lines than it was sent, as was noticed"
 
 
 class Process:
+    """A shell command that is kept running in `folder`, and ends with this object."""
+
     def __init__(self, command: str, folder: str) -> None:
         try:
             self._child = Child(
@@ -57,10 +59,12 @@ class Process:
         self._child.kill_family()
 
     def close(self) -> None:
+        """Kill the program, and close its pipes."""
         self.kill()
         self._end()
 
     def ask(self, rows: Bools, timeout: float | None) -> Bools:
+        """Return the answer for each row, allowing `timeout` seconds for each."""
         lines = np.full((len(rows), rows.shape[1] + 1), ord("\n"), dtype=np.uint8)
         np.add(rows, np.uint8(ord("0")), out=lines[:, :-1])
         answers = bytearray()
@@ -71,9 +75,9 @@ class Process:
                 time.sleep(_SECONDS_FOR_A_SECOND_LINE)
             self._exchange(memoryview(lines[len(answers) :].tobytes()), len(rows), answers, timeout)
             if self._unread_bytes() >= lines.shape[1] > 1:
-                raise _BreachError(_SURPLUS, _PROTOCOL)
-        except _BreachError as breach:
-            what, advice = breach.args
+                raise _ProtocolError(_SURPLUS, _PROTOCOL)
+        except _ProtocolError as error:
+            what, advice = error.args
             self._read_errors()
             if said := self._last_errors.decode(errors="replace").strip():
                 advice += f" Its standard error ends with:\n{said}"
@@ -84,7 +88,7 @@ class Process:
         self, unsent: memoryview, count: int, answers: bytearray, timeout: float | None
     ) -> None:
         if self._has_answered and self._read(self._output):
-            raise _BreachError(_SURPLUS, _PROTOCOL)
+            raise _ProtocolError(_SURPLUS, _PROTOCOL)
         with selectors.DefaultSelector() as selector:
             selector.register(self._input, selectors.EVENT_WRITE)
             selector.register(self._output, selectors.EVENT_READ)
@@ -101,12 +105,12 @@ class Process:
                 if self._output in ready:
                     self._read_answers(answers, count)
                 elif ended:  # A child of the program may hold the pipe open.
-                    raise self._death()
+                    raise self._exit_error()
                 if len(answers) > before:
                     since, hinted = time.monotonic(), True
                 elif timeout is not None and time.monotonic() - since > timeout:
                     what, advice = late(timeout)
-                    raise _BreachError(what, f"{advice} {_PROTOCOL}")
+                    raise _ProtocolError(what, f"{advice} {_PROTOCOL}")
                 elif not hinted and time.monotonic() - since > _SECONDS_BEFORE_A_HINT:
                     hinted = True
                     notice = f"The oracle has not answered yet. {_PROTOCOL} Set timeout to give up."
@@ -138,7 +142,7 @@ class Process:
 
     def _read_answers(self, answers: bytearray, count: int) -> None:
         if (text := self._read(self._output)) == b"":
-            raise self._death()
+            raise self._exit_error()
         *lines, self._unfinished_line = (self._unfinished_line + (text or b"")).split(b"\n")
         if len(self._unfinished_line) > _LONGEST_LINE:
             lines.append(self._unfinished_line)
@@ -147,22 +151,22 @@ class Process:
             if bit is None:
                 bit = _ANSWERS.get(line.removeprefix(b"\xef\xbb\xbf").strip().lower())
             if bit is None:
-                raise _BreachError(f"wrote {line[:60].decode(errors='replace')!r}", _PROTOCOL)
+                raise _ProtocolError(f"wrote {line[:60].decode(errors='replace')!r}", _PROTOCOL)
             answers.append(bit)
         if len(answers) > count or (len(answers) == count and self._unfinished_line):
-            raise _BreachError(_SURPLUS, _PROTOCOL)
+            raise _ProtocolError(_SURPLUS, _PROTOCOL)
 
-    def _death(self) -> "_BreachError":
+    def _exit_error(self) -> "_ProtocolError":
         try:
             status = self._child.wait(_SECONDS_TO_EXIT)
         except subprocess.TimeoutExpired:
             what = "closed its output"
         else:
             what = f"exited with status {status}" if status >= 0 else f"died of signal {-status}"
-        return _BreachError(what, "It must keep running, and answer each line that it reads.")
+        return _ProtocolError(what, "It must keep running, and answer each line that it reads.")
 
 
-class _BreachError(Exception):
+class _ProtocolError(Exception):
     """What the program did wrong, and the advice."""
 
 
