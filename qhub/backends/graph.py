@@ -66,7 +66,7 @@ class DecisionGraph:
 
     def common_order(self) -> list[int]:
         """Return an order of the variables that every path keeps; empty if there is none."""
-        return self.order.tolist()
+        return list(self.order.tolist())
 
     def to_circuit(self, variables: Sequence[str]) -> Circuit:
         """Return the graph as one `ite` gate for each node."""

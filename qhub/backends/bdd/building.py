@@ -1,124 +1,167 @@
-"""From a circuit to its BDD, by ever more costly means.
+"""From a circuit to a BDD for each of its modules, by ever more costly means.
 
 A BDD's size depends on its variable order, and no one way of finding an order wins. So:
 
-1. Try each starting order briefly, in this process. Most functions end here.
-2. Try the best few for longer. From here on the work is in a child process, which can be killed.
-3. Take the order that got furthest, and let CUDD reorder as it builds, for half of the time left.
-4. Take that order as it is: reordering slows some builds many times over.
+1. Try the source's order, or else the simplest, briefly. Most modules end here.
+2. Simplify the module, and begin again with the modules that it then has.
+3. Rank some orders by their estimated sizes, improve the best, and let them compete.
+4. Let CUDD reorder as it builds, in a child process, for half of the time left.
+5. Take the order that got furthest as it is: reordering slows some builds many times over.
+
+The first three go by counted steps, so they give the same result on every machine.
 """
 
-from collections.abc import Iterator
+import math
 from contextlib import suppress
-from functools import partial
+from dataclasses import replace
 
-from qhub.backends.bdd.attempts import BYTES_PER_VARIABLE, Budget, attempt
+import numpy as np
+
+from qhub.backends.bdd import sifting
+from qhub.backends.bdd.construction import BYTES_PER_OPERATION, Construction
 from qhub.backends.bdd.diagram import Diagram
-from qhub.backends.bdd.engines import Node, choose_engine, flatten
-from qhub.backends.bdd.interrupts import stopping_cleanly
-from qhub.backends.bdd.orders import Order, starting_orders, suggested_order
+from qhub.backends.bdd.engines import choose_engine
+from qhub.backends.bdd.modular import ModularDiagram, Part
+from qhub.backends.bdd.modules import split
+from qhub.backends.bdd.orders import first_order, starting_orders
+from qhub.backends.bdd.program import Order, Program, count_operations, program_of
+from qhub.backends.bdd.reordering import BYTES_PER_VARIABLE, build_with_reordering
+from qhub.backends.bdd.simplification import simplified
+from qhub.backends.bdd.unate import directions
+from qhub.backends.bdd.widths import WidthModel
 from qhub.backends.limits import Limits
 from qhub.core.circuit import Circuit
 from qhub.helpers.progress import OutOfTime, deadline, processor_time, task
 
 _WORK = "Building the BDD"
-_BRIEF = Budget(memory=2**25, seconds=0.3, brief=True)
-_FINALISTS = 3
-_LONGEST_TRY = 30
-#: CUDD recurses once for each level, and only the child's stack is known to be large.
-_MOST_BRIEF_VARIABLES = 5000
-#: No other order is sought for a BDD with this many nodes, plus so many for each variable.
+#: A brief try has so many steps, and so many more for each operation.
+_BRIEF_STEPS, _SUGGESTED_STEPS, _STEPS_PER_OPERATION = 2**10, 2**20, 40
+#: The steps that the best order has by itself, before and after it is improved.
+_FAVOURITE_STEPS, _IMPROVED_STEPS = 2**15, 2**19
+_ANNEALING_WORK = 2**21
+#: The steps that each order has taken by the end of each round, and how many then go on.
+_ROUNDS = ((2**15, 6), (2**17, 4), (2**19, 2), (2**21, 1), (2**23, 1))
+#: A BDD with this many nodes, plus so many for each variable, is not sifted.
 _SMALL, _SMALL_PER_VARIABLE = 100, 3
-#: Sifting moves every variable through every level. This many steps take a fraction of a second.
-_SIFTING_STEPS = 2**21
-_STEPS_PER_LEVEL = 20
+#: Sifting may visit so many nodes, and so many more for each step that the build took.
+_SIFTING_VISITS, _VISITS_PER_STEP = 2**20, 4
 
 
-def build(circuit: Circuit, engine: str | None, limits: Limits) -> Diagram:
-    engine, n = choose_engine(engine), len(circuit.used)
+def build(circuit: Circuit, engine: str | None, limits: Limits) -> ModularDiagram:
+    """Return the circuit's diagrams. `engine` is dd's, of which only CUDD can reorder."""
+    n = len(circuit.used)
+    if engine is not None:
+        choose_engine(engine)
     memory = limits.memory - BYTES_PER_VARIABLE * n
     if memory < limits.memory // 8:
         raise limits.out_of_memory(f"A BDD of {n:,} variables")
-    end, ranking = processor_time() + limits.seconds, []
+    memory -= BYTES_PER_OPERATION * count_operations(circuit)
+    if memory < limits.memory // 8:
+        raise limits.out_of_memory(_WORK)
     with limits.timing(_WORK), task(_WORK):
-        if n <= _MOST_BRIEF_VARIABLES:
-            brief = _BRIEF._replace(memory=min(memory, _BRIEF.memory))
-            with stopping_cleanly():
-                found = _survey(circuit, [], engine, brief)
-            if isinstance(found, Diagram):
-                return found
-            ranking = found[:_FINALISTS]
+        builder = _Builder(engine, limits, memory)
+        builder.add(circuit, list(range(len(circuit.variables))))
+        return ModularDiagram(len(circuit.variables), builder.parts)
 
+
+class _Builder:
+    """Collects the modules' diagrams, each after those that it reads."""
+
+    def __init__(self, engine: str | None, limits: Limits, memory: int) -> None:
+        self.parts: list[Part] = []
+        self._engine, self._limits, self._memory = engine, limits, memory
+        self._end = processor_time() + limits.seconds
+        #: Modules with the same gates share one diagram. Its inputs here are the module's own.
+        self._built: dict[object, Part] = {}
+
+    def add(self, circuit: Circuit, inputs: list[int], is_simplified: bool = False) -> None:
+        """Add the circuit's parts, its top one last. `inputs` says what its variables stand for."""
+        outputs: list[int] = []
+        for module, own in split(circuit):
+            sources = [inputs[i] if i >= 0 else outputs[~i] for i in own]
+            module = module.restrict(self._constants(module, sources))
+            key = module.gates, module.output
+            if key not in self._built:
+                diagram = self._tried_briefly(module)
+                if diagram is None and is_simplified:
+                    diagram = self._searched(module)
+                if diagram is not None:
+                    self._built[key] = Part.of(diagram, directions(module))
+            if part := self._built.get(key):
+                self.parts.append(part._replace(inputs=np.array(sources, dtype=int)[part.inputs]))
+            else:
+                self.add(simplified(replace(module, order=())), sources, is_simplified=True)
+            outputs.append(~(len(self.parts) - 1))
+
+    def _constants(self, module: Circuit, sources: list[int]) -> dict[str, bool]:
+        """Return the inputs whose modules turned out to be constant."""
+        roots = {
+            i: self.parts[~source].diagram.root for i, source in enumerate(sources) if source < 0
+        }
+        return {module.variables[i]: bool(root) for i, root in roots.items() if root < 2}
+
+    def _tried_briefly(self, module: Circuit) -> Diagram | None:
+        order = module.used if module.order else first_order(module)
+        attempt = Construction(program_of(module, order), self._memory)
+        steps = _SUGGESTED_STEPS if module.order else _BRIEF_STEPS
+        if not attempt.advance(steps + _STEPS_PER_OPERATION * len(attempt.program.operations)):
+            return None
+        # A lone gate on distinct inputs is symmetric.
+        symmetric = len(module.gates) == len(order) + 2 == len(module.gates[-1].inputs) + 2
+        diagram = attempt.diagram()
+        return diagram if module.order or symmetric else self._sifted(diagram, attempt.steps)
+
+    def _searched(self, module: Circuit) -> Diagram:
+        best = self._best_attempt(module)
+        if not best.finished:
+            program = best.program
+            del best  # The child may have all the memory.
+            if diagram := self._reordered(program):
+                return self._sifted(diagram, 0)
+            if not (best := Construction(program, self._memory)).advance(math.inf):
+                raise self._limits.out_of_memory(_WORK)
+        diagram, steps = best.diagram(), best.steps
+        del best
+        return self._sifted(diagram, steps)
+
+    def _best_attempt(self, module: Circuit) -> Construction:
+        """Return the first attempt that finishes, or else the one that got furthest."""
+
+        def begin(order: Order) -> Construction:
+            return Construction(program_of(module, order), self._memory // 2)
+
+        model, length = WidthModel(module), 4 * count_operations(module)
+        orders = sorted(starting_orders(module), key=model.estimate)
+        if (favourite := begin(orders[0])).advance(_FAVOURITE_STEPS + length):
+            return favourite
+        _, order = model.annealed(orders[0], _ANNEALING_WORK)
+        if (improved := begin(order)).advance(_IMPROVED_STEPS + length):
+            return improved
+        others = [model.annealed(order, _ANNEALING_WORK)[1] for order in orders[1:3]]
+        attempts = [improved, favourite, *map(begin, dict.fromkeys(others + orders[1:]))]
+        del improved, favourite
+        for steps, survivors in _ROUNDS:
+            for attempt in attempts:
+                if attempt.advance(steps + length):
+                    return attempt
+            attempts = sorted(attempts, key=lambda attempt: -attempt.operations_done)[:survivors]
+        return attempts[0]
+
+    def _reordered(self, program: Program) -> Diagram | None:
+        if choose_engine(self._engine) != "cudd":
+            return None
         from qhub.backends.bdd.isolation import run_apart
 
-        apart = partial(run_apart, limits.memory)
-        longer = Budget(memory // 3, seconds=min(limits.seconds / 20, _LONGEST_TRY))
-        if isinstance(surveyed := apart(_survey, circuit, ranking, engine, longer), Diagram):
-            return surveyed
-        order = next(iter(surveyed or ranking or starting_orders(circuit)))
-        full = Budget(memory * 3 // 4)  # The rest is for the circuit and for flattening.
-        if engine == "cudd":
-            with suppress(OutOfTime), deadline((end - processor_time()) / 2, processor_time):
-                if diagram := apart(_persist, circuit, order, engine, full._replace(reorder=True)):
-                    return diagram
-        if diagram := apart(_persist, circuit, order, engine, full):
+        memory = self._memory * 3 // 4  # The rest is for flattening.
+        with suppress(OutOfTime), deadline((self._end - processor_time()) / 2, processor_time):
+            return run_apart(self._limits.memory, build_with_reordering, program, memory)
+        return None
+
+    def _sifted(self, diagram: Diagram, steps: int) -> Diagram:
+        small = _SMALL + _SMALL_PER_VARIABLE * len(diagram.order)
+        if not small < len(diagram) < self._memory // sifting.BYTES_PER_NODE:
             return diagram
-    raise limits.out_of_memory(_WORK)
-
-
-def _survey(
-    circuit: Circuit, orders: list[Order], engine: str, budget: Budget
-) -> Diagram | list[Order]:
-    """Return the smallest BDD that an order gives, or else the orders by how far they got."""
-    progress: dict[Order, int] = {}
-    untried = iter(orders or starting_orders(circuit))
-    for order in untried:
-        root, progress[order], seconds = attempt(circuit, order, engine, budget)
-        if root is None:
-            continue
-        if order != suggested_order(circuit):
-            root = _smallest(root, seconds, circuit, untried, engine, budget)
-        return _flattened(root, circuit)
-    return sorted(progress, key=progress.__getitem__, reverse=True)
-
-
-def _smallest(
-    best: Node, took: float, circuit: Circuit, orders: Iterator[Order], engine: str, budget: Budget
-) -> Node:
-    """Look for a smaller BDD, but not for so long as to lose the one in hand to the time limit."""
-    spare, small = 4 * budget.seconds, _SMALL + _SMALL_PER_VARIABLE * len(circuit.used)
-    while _size(best) > small:
-        if spare < took or (order := next(orders, None)) is None:
-            return _sifted(best, engine)
-        # An order that is much slower to build seldom ends smaller.
-        allowed = budget._replace(seconds=min(spare, 0.05 + 2 * took), paced=False)
-        root, _, seconds = attempt(circuit, order, engine, allowed)
-        spare -= seconds
-        if root is not None and _size(root) < _size(best):
-            best, took = root, seconds
-    return best
-
-
-def _persist(circuit: Circuit, order: Order, engine: str, budget: Budget) -> Diagram | None:
-    root = attempt(circuit, order, engine, budget).root
-    return None if root is None else _flattened(_sifted(root, engine), circuit)
-
-
-def _size(root: Node) -> int:
-    try:
-        return len(root)
-    except RecursionError:  # autoref counts by recursion. All that it holds is an upper bound.
-        root.bdd.collect_garbage()
-        return len(root.bdd)
-
-
-def _sifted(root: Node, engine: str) -> Node:
-    """Reorder once where that is quick, since every later question is linear in the size."""
-    n = len(root.bdd.vars)
-    if engine == "cudd" and n * (len(root) + _STEPS_PER_LEVEL * n) <= _SIFTING_STEPS:
-        root.bdd.reorder()
-    return root
-
-
-def _flattened(root: Node, circuit: Circuit) -> Diagram:
-    return flatten(root, {name: i for i, name in enumerate(circuit.variables)})
+        # A diagram in hand is not to be lost to the time limit.
+        with suppress(OutOfTime), deadline((self._end - processor_time()) / 2, processor_time):
+            return sifting.sifted(diagram, _SIFTING_VISITS + _VISITS_PER_STEP * steps)
+        return diagram

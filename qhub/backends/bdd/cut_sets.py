@@ -13,7 +13,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qhub.backends.bdd.diagram import Diagram, Nodes
+from qhub.backends.bdd.diagram import Diagram
+from qhub.backends.graph import Nodes
 from qhub.helpers.kernel import Kernel
 from qhub.helpers.progress import checkpoint
 from qhub.helpers.values import Floats
@@ -105,28 +106,6 @@ class CutSets:
             position, number = self._parts[number]
             members.append(position)
         return tuple(sorted(members))
-
-
-def falling_variable(diagram: Diagram) -> int | None:
-    """Return a variable whose rise can make f fall, if there is one."""
-    low, high, level = (column.tolist() for column in (diagram.low, diagram.high, diagram.level))
-    implied: set[tuple[int, int]] = set()
-    for node in range(2, len(diagram)):
-        checkpoint()
-        pairs = [(low[node], high[node])]
-        while pairs:
-            u, v = pair = pairs.pop()
-            if u in (0, v) or v == 1 or pair in implied:
-                continue
-            if u == 1 or v == 0:
-                return int(diagram.variable[node])
-            implied.add(pair)
-            top = min(level[u], level[v])
-            for child in (low, high):
-                pairs.append(
-                    (child[u] if level[u] == top else u, child[v] if level[v] == top else v)
-                )
-    return None
 
 
 @Kernel

@@ -1,4 +1,4 @@
-"""Picks the way to a diagram's influences.
+"""Picks the way to the influences within each module.
 
 The pair graph is the fastest, but it can be quadratic in the diagram. Where it outgrows its cap,
 each question restricts the diagram, takes differences of means for the unate variables, and pairs
@@ -6,13 +6,15 @@ the other nodes in batches that fit.
 """
 
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from qhub.backends.bdd.diagram import Diagram, Nodes
+from qhub.backends.bdd.diagram import Diagram
+from qhub.backends.bdd.modular import Layers, ModularDiagram, Part, stacked
 from qhub.backends.bdd.pairs import BYTES_PER_PAIR, MOST_PAIRS, Pairs, pair_up
-from qhub.backends.bdd.unate import differences
+from qhub.backends.bdd.unate import differences, opposing_variable
+from qhub.backends.graph import Nodes
 from qhub.backends.limits import Limits
 from qhub.helpers.progress import task
 from qhub.helpers.values import Bools, Floats
@@ -23,55 +25,90 @@ _UNATE_PAIRS_PER_NODE = 4
 _UNATE_PAIRS = 2**21
 
 
+class StackedPairs(NamedTuple):
+    """The modules' pair graphs, stacked as their diagrams are."""
+
+    layers: Layers
+    #: The pair of each node's two children.
+    of_node: Nodes
+    #: The modules that have too many pairs, and so have none here.
+    missing: list[int]
+
+
 class Influences:
-    """Answers for one diagram, and is shared by all the restrictions of its function."""
+    """What all the restrictions of one function share. Weights here go by a module's levels."""
 
-    def __init__(self, diagram: Diagram, unate: Bools, limits: Limits) -> None:
-        self._diagram, self._unate, self._limits = diagram, unate, limits
+    def __init__(self, graph: ModularDiagram, limits: Limits) -> None:
+        self._graph, self._limits = graph, limits
         self._most = min(limits.memory // BYTES_PER_PAIR, MOST_PAIRS)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Influences, (self._diagram, self._unate, self._limits)
 
     @property
     def surely_fit(self) -> bool:
-        """True if the pair graph is within its cap, whatever its shape."""
-        return len(self._diagram) ** 2 // 2 <= self._most
-
-    def under(self, q: Floats, p: Floats) -> Floats:
-        if self._pairs is not None:
-            return self._pairs.influences(self._diagram.reach(q, p), q, p)
-        with self._limits.timing(_WORK):
-            return self._without_pair_graph(self._diagram.restricted(q, p), q, p)
-
-    def relevant(self, q: Floats, p: Floats) -> Bools:
-        """Mark the variables that matter, given weights of 1 on the possible branches."""
-        if self._pairs is not None:
-            return self.under(q, p) > 0
-        return np.isin(np.arange(len(p)), self._diagram.restricted(q, p).order)
+        """True if the pair graphs are within their cap, whatever their shape."""
+        return sum(len(part.diagram) ** 2 // 2 for part in self._graph.parts) <= self._most
 
     @cached_property
-    def _pairs(self) -> Pairs | None:
-        diagram, most = self._diagram, self._most
-        if self._unate[diagram.order].all():
-            most = min(most, max(_UNATE_PAIRS, _UNATE_PAIRS_PER_NODE * len(diagram)))
+    def pairs(self) -> StackedPairs:
+        parts, room = self._graph.parts, self._most
+        found: dict[Diagram, Pairs | None] = {}
         with self._limits.timing(_WORK):
-            return pair_up(diagram, np.arange(2, len(diagram), dtype=np.uint32), most)
+            for part in sorted(parts, key=lambda part: len(part.diagram)):
+                if part.diagram not in found:
+                    found[part.diagram] = pairs = _pair_graph(part, room)
+                    room -= len(pairs.low) - 2 if pairs else 0
+        each = [found[part.diagram] or Pairs.none(part.diagram) for part in parts]
+        layers, offsets = stacked([Layers(pairs.ends, pairs.low, pairs.high) for pairs in each])
+        of_seeds = [
+            pairs.of_seed + (pairs.of_seed > 1) * offset
+            for pairs, offset in zip(each, offsets, strict=True)
+        ]
+        of_node = np.concatenate([[0, 0], *reversed(of_seeds)]).astype(np.uint32)
+        missing = [module for module, part in enumerate(parts) if found[part.diagram] is None]
+        return StackedPairs(layers, of_node, missing)
 
-    def _without_pair_graph(self, diagram: Diagram, q: Floats, p: Floats) -> Floats:
-        reach = diagram.reach(q, p)
-        known = np.full(len(p), np.nan)
-        if self._unate[diagram.order].any():
-            known[self._unate] = differences(diagram, reach, q, p)[self._unate]
-        seeds = (np.flatnonzero(np.isnan(known)[diagram.variable[2:]]) + 2).astype(np.uint32)
-        influences = self._in_batches(diagram, seeds, reach, q, p)
+    def relevant(self, module: int, q: Floats, p: Floats) -> Bools:
+        """Mark the levels that matter, given weights of 1 on the possible branches."""
+        return np.isin(np.arange(len(p)), self._graph.parts[module].diagram.restricted(q, p).order)
+
+    def unpaired(self, module: int, q: Floats, p: Floats) -> Floats:
+        """Return the influences of a module's free levels, without its pair graph."""
+        whole, _, directions = self._graph.parts[module]
+        with self._limits.timing(_WORK):
+            diagram = whole.restricted(q, p)
+            reach, known = diagram.reach(q, p), np.full(len(p), np.nan)
+            if directions[diagram.order].any():
+                rises, sure = differences(diagram, reach, q, p)
+                known = np.where(sure & (directions != 0), np.abs(rises), np.nan)
+            seeds = (np.flatnonzero(np.isnan(known)[diagram.variable[2:]]) + 2).astype(np.uint32)
+            size = len(seeds) // 2 + 1 if diagram is whole else len(seeds)
+            influences = self._in_batches(diagram, seeds, size, reach, q, p)
         return np.where(np.isnan(known), influences, known).clip(max=1.0)
 
+    def signed(self, module: int, q: Floats, p: Floats, influences: Floats) -> Floats:
+        """Return the rise in a module's mean with each level, given the levels' influences."""
+        diagram, _, directions = self._graph.parts[module]
+        paired = module not in self.pairs.missing
+        if paired and directions.all():
+            return directions * influences
+        rises, sure = differences(diagram, diagram.reach(q, p), q, p)
+        with self._limits.timing(_WORK):
+            for level in np.flatnonzero(~sure).tolist():
+                # Too many digits cancel. If the level is unate after all, its influence will do.
+                half_q, half_p = q.copy(), p.copy()
+                half_q[level] = half_p[level] = 0.5
+                influence = influences[level]
+                if not (paired or q[level] * p[level]):
+                    influence = self.unpaired(module, half_q, half_p)[level]
+                sign = directions[level]
+                if influence and not sign:
+                    sign = _direction(diagram.restricted(half_q, half_p), level)
+                rises[level] = sign * influence if sign or not influence else rises[level]
+        return rises
+
     def _in_batches(
-        self, diagram: Diagram, seeds: Nodes, reach: Floats, q: Floats, p: Floats
+        self, diagram: Diagram, seeds: Nodes, size: int, reach: Floats, q: Floats, p: Floats
     ) -> Floats:
         influences = np.zeros(len(p))
-        size = len(seeds) // 2 + 1 if diagram is self._diagram else len(seeds)
         with task(_WORK, len(seeds)) as advance:
             while len(seeds):
                 batch = seeds[:size]
@@ -87,3 +124,13 @@ class Influences:
                 del pairs
                 advance(len(batch))
         return influences
+
+
+def _pair_graph(part: Part, most: int) -> Pairs | None:
+    if part.directions.all():
+        most = min(most, max(_UNATE_PAIRS, _UNATE_PAIRS_PER_NODE * len(part.diagram)))
+    return pair_up(part.diagram, np.arange(2, len(part.diagram), dtype=np.uint32), most)
+
+
+def _direction(diagram: Diagram, position: int) -> int:
+    return next((s for s in (1, -1) if opposing_variable(diagram, [position], s) is None), 0)

@@ -1,49 +1,80 @@
 """Starting orders for a circuit's variables. Each suits another kind of circuit."""
 
-from collections.abc import Iterable, Iterator
-from typing import TypeAlias
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
+from qhub.backends.bdd.program import Order
 from qhub.core.circuit import Circuit
 from qhub.helpers.progress import checkpoint
 
-#: The positions of the variables that a circuit uses, top first.
-Order: TypeAlias = tuple[int, ...]
-
 _ROUNDS = 60
+#: Ranking a gate's inputs afresh after each one is quadratic, and their supports are sets.
+_MOST_RERANKING = 10**6
 
 
-def starting_orders(circuit: Circuit) -> Iterator[Order]:
-    """Yield distinct orders, each made only when asked for. The source's own comes first."""
-    seen = set()
-    for order in _candidates(circuit):
-        if order not in seen:
-            seen.add(order)
-            yield order
+def first_order(circuit: Circuit) -> Order:
+    """Take the shallowest input first, so that a chain of gates only adds nodes on top."""
+    return _as_met(circuit, _depths(circuit))
 
 
-def suggested_order(circuit: Circuit) -> Order | None:
-    """Return the order that the circuit's source knows to be good, if there is one."""
-    if not (rank := {name: level for level, name in enumerate(circuit.order)}):
-        return None
-    return tuple(sorted(circuit.used, key=lambda i: rank.get(circuit.variables[i], len(rank))))
+def starting_orders(circuit: Circuit) -> list[Order]:
+    """Return up to ten distinct orders."""
+    return list(dict.fromkeys(_candidates(circuit)))
 
 
 def _candidates(circuit: Circuit) -> Iterator[Order]:
-    if suggested := suggested_order(circuit):
-        yield suggested
-    depths: list[int] = []
-    for gate in circuit.gates:
-        depths.append(1 + max((depths[wire >> 1] for wire in gate.inputs), default=0))
-    yield _as_met(circuit, depths)  # A chain of gates then only adds nodes on top.
+    gates = circuit.gates
+    readers = Counter(wire >> 1 for gate in gates for wire in gate.inputs)
+    leaves: list[float] = []
+    for gate in gates:
+        leaves.append(sum(leaves[wire >> 1] for wire in gate.inputs) or 1.0)
+    yield first_order(circuit)
     yield circuit.used  # People list related variables together.
-    yield _as_met(circuit, [-depth for depth in depths])  # Control inputs come before data.
+    yield _as_met(circuit, [-depth for depth in _depths(circuit)])  # Control comes before data.
+    yield (largest_first := _as_met(circuit, [-count for count in leaves]))
+    yield _as_met(circuit, [(-readers[number], -count) for number, count in enumerate(leaves)])
+    if sum(len(gate.inputs) ** 2 + len(circuit.used) // 64 for gate in gates) <= _MOST_RERANKING:
+        yield _nearest_to_complete(circuit, readers)
+    yield (pulled := _pulled_together(circuit, largest_first))
+    yield pulled[::-1]
     yield _pulled_together(circuit, circuit.used)  # Clauses have no depth to go by,
     yield _pulled_together(circuit, _end_to_end(circuit))  # and their numbering may be random.
 
 
-def _as_met(circuit: Circuit, priority: list[int]) -> Order:
+def _depths(circuit: Circuit) -> list[int]:
+    depths: list[int] = []
+    for _, wires, _ in circuit.gates:
+        depths.append(1 + max([depths[wire >> 1] for wire in wires]) if wires else 0)
+    return depths
+
+
+def _nearest_to_complete(circuit: Circuit, readers: Counter[int]) -> Order:
+    """Search depth first, always into the input that has the fewest variables left to place."""
+    gates = circuit.gates
+    supports: list[int] = []
+    for kind, wires, parameter in gates:
+        supports.append(1 << parameter if kind == "variable" else 0)
+        for wire in wires:
+            supports[-1] |= supports[wire >> 1]
+    order, path = [], [circuit.output >> 1]
+    unplaced = supports[path[0]]
+    while path:
+        kind, wires, parameter = gates[path[-1]]
+        if not supports[path[-1]] & unplaced:
+            path.pop()
+        elif kind == "variable":
+            order.append(parameter)
+            unplaced ^= 1 << parameter
+        else:
+            left = {wire >> 1: (supports[wire >> 1] & unplaced).bit_count() for wire in wires}
+            path.append(min(filter(left.get, left), key=lambda i: (left[i], -readers[i])))
+    return tuple(order)
+
+
+def _as_met(circuit: Circuit, priority: Sequence[Any]) -> Order:
     """Search depth first from the output, taking each gate's inputs by rising priority."""
     order, seen, stack = [], set(), [circuit.output >> 1]
     while stack:

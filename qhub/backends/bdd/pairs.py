@@ -7,11 +7,12 @@ on p, so it is built once and serves every restriction.
 Pair 0 stands for two equal nodes and pair 1 for the two terminals, so it is swept like any diagram.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from qhub.backends.bdd.diagram import Diagram, Indices, Nodes, means
+from qhub.backends.bdd.diagram import Diagram
+from qhub.backends.graph import Indices, Nodes, means
 from qhub.helpers.kernel import Kernel
 from qhub.helpers.progress import checkpoint
 from qhub.helpers.values import Floats
@@ -33,11 +34,18 @@ class Pairs(NamedTuple):
     low: Nodes
     high: Nodes
 
+    @classmethod
+    def none(cls, diagram: Diagram) -> Self:
+        """Return an empty graph, in which all the nodes' children count as equal."""
+        seeds, terminals = (np.arange(*span, dtype=np.uint32) for span in ((2, len(diagram)), (2,)))
+        return cls(diagram, seeds, 0 * seeds, np.full_like(diagram.ends, 2), terminals, terminals)
+
     def influences(self, reach: Floats, q: Floats, p: Floats) -> Floats:
         """Return what the seeds add to each variable's influence."""
-        sweep, add_up = means.sized(2 * len(self.low)), _add_up.sized(len(self.seeds))
+        sweep = means.sized(2 * len(self.low))
         differ = sweep(self.diagram.order, self.ends, self.low, self.high, q, p, 1)
-        return add_up(self.diagram.variable, self.seeds, self.of_seed, reach, differ, len(p))
+        terms = reach[self.seeds] * differ[self.of_seed]
+        return np.bincount(self.diagram.variable[self.seeds], terms, len(p)).astype(float)
 
 
 def pair_up(diagram: Diagram, seeds: Nodes, most: int) -> Pairs | None:
@@ -125,15 +133,3 @@ def _answer(
         requests[request, 0] = table[slot, 2]
         request = requests[request, 2]
     return new
-
-
-@Kernel
-def _add_up(
-    variable: Indices, seeds: Nodes, of_seed: Nodes, reach: Floats, differ: Floats, n: int
-) -> Floats:
-    influences = np.zeros(n)
-    for k in range(len(seeds)):
-        influences[variable[seeds[k]]] += reach[seeds[k]] * differ[of_seed[k]]
-    for i in range(n):
-        influences[i] = min(influences[i], 1.0)
-    return influences

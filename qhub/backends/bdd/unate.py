@@ -5,15 +5,24 @@ That difference cancels, so the means are kept to twice the usual precision, as 
 rounding error, and an influence is given only where a bound on its error vouches for it.
 """
 
-import numpy as np
+from typing import TypeAlias
 
-from qhub.backends.bdd.diagram import Diagram, Nodes
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qhub.backends.bdd.diagram import Diagram
+from qhub.backends.graph import Nodes
 from qhub.core.circuit import Circuit
 from qhub.helpers.kernel import Kernel
+from qhub.helpers.progress import checkpoint
 from qhub.helpers.values import Bools, Floats
+
+#: For each variable, 1 if f is known only to rise with it, -1 if only to fall, and otherwise 0.
+Directions: TypeAlias = NDArray[np.int8]
 
 _RISES, _FALLS, _BOTH = 1, 2, 3
 _NEGATED = (0, _FALLS, _RISES, _BOTH)
+_SIGNS = (1, 1, -1, 0)
 #: Bounds the relative error that one level adds to a mean.
 _ERROR_PER_LEVEL = 2.0**-100
 _TOLERANCE = 1e-13
@@ -21,32 +30,60 @@ _TOLERANCE = 1e-13
 _LEAST_INFLUENCE = 1e-270
 
 
-def unate_variables(circuit: Circuit) -> Bools:
-    """Mark the variables whose paths to the output all have the same parity of negations."""
-    unate = np.ones(len(circuit.variables), dtype=np.bool_)
+def directions(circuit: Circuit) -> Directions:
+    """Go by the parity of the negations on each variable's paths to the output."""
+    signs = np.ones(len(circuit.variables), dtype=np.int8)
     effect = [0] * len(circuit.gates)
-    effect[circuit.output >> 1] = _RISES
+    effect[circuit.output >> 1] = _FALLS if circuit.output & 1 else _RISES
     for number in reversed(range(len(circuit.gates))):
         kind, wires, parameter = circuit.gates[number]
         if kind == "variable":
-            unate[parameter] = effect[number] != _BOTH
+            signs[parameter] = _SIGNS[effect[number]]
         for slot, wire in enumerate(wires):
             passed = _BOTH if kind == "xor" or (kind, slot) == ("ite", 0) else effect[number]
             effect[wire >> 1] |= _NEGATED[passed] if wire & 1 else passed
-    return unate
+    return signs
 
 
-def differences(diagram: Diagram, reach: Floats, q: Floats, p: Floats) -> Floats:
-    """Return each variable's influence if it is unate, or NaN where too many digits cancel."""
+def opposing_variable(diagram: Diagram, positions: ArrayLike, sign: int) -> int | None:
+    """Return one of these variables whose rise can move f against `sign`, if there is one."""
+    nodes = np.flatnonzero(np.isin(diagram.variable[2:], positions)) + 2
+    if not len(nodes):
+        return None
+    low, high, level = (column.tolist() for column in (diagram.low, diagram.high, diagram.level))
+    implied: set[tuple[int, int]] = set()
+    for node in nodes.tolist():
+        checkpoint()
+        # In each of these pairs, the first node must imply the second.
+        pairs = [(low[node], high[node]) if sign > 0 else (high[node], low[node])]
+        while pairs:
+            u, v = pair = pairs.pop()
+            if u in (0, v) or v == 1 or pair in implied:
+                continue
+            if u == 1 or v == 0:
+                return int(diagram.variable[node])
+            implied.add(pair)
+            u_moves, v_moves = level[u] <= level[v], level[v] <= level[u]
+            pairs += [(to[u] if u_moves else u, to[v] if v_moves else v) for to in (low, high)]
+    return None
+
+
+def differences(diagram: Diagram, reach: Floats, q: Floats, p: Floats) -> tuple[Floats, Bools]:
+    """Return the rise in the mean with each variable, and whether enough of its digits are sure."""
     zero, one = diagram.probabilities(q, p)
+    variable, low, high, terminal = diagram.variable[2:], diagram.low, diagram.high, int(one < zero)
+    if not len(variable):
+        return np.zeros(len(p)), np.ones(len(p), dtype=np.bool_)
+    # The lesser weight is the accurate one, and the other is taken to be its exact complement.
+    turned, lesser = (q < p)[diagram.variable], np.minimum(q, p)[diagram.variable]
     sweep = _precise_means.sized(20 * len(diagram))
-    mean, error = sweep(diagram.low, diagram.high, p[diagram.variable], int(one < zero))
-    low, high = diagram.low, diagram.high
-    gap = np.abs(mean[high] - mean[low] + (error[high] - error[low]))
-    influences = np.bincount(diagram.variable, reach * gap, len(p))
-    scale = np.bincount(diagram.variable[2:], (reach * (mean[high] + mean[low]))[2:], len(p))
+    mean, error = sweep(np.where(turned, high, low), np.where(turned, low, high), lesser, terminal)
+    low, high, reach = low[2:], high[2:], reach[2:]
+    terms = reach * (mean[high] - mean[low] + (error[high] - error[low]))
+    rises = np.bincount(variable, terms, len(p)) * (1 if terminal else -1)
+    scale = np.bincount(variable, reach * (mean[high] + mean[low]), len(p))
     doubt = scale * len(diagram.order) * _ERROR_PER_LEVEL
-    return np.where(influences >= doubt / _TOLERANCE + _LEAST_INFLUENCE, influences, np.nan)
+    return rises.astype(float), np.abs(rises) >= doubt / _TOLERANCE + _LEAST_INFLUENCE
 
 
 @Kernel

@@ -42,7 +42,6 @@ class TruthTable(Function):
         super().__init__(variables)
         self.columns = frozen(np.array(columns, dtype=np.intp))
         self.words: Words = frozen(words)
-        self._columns, self._words = self.columns, self.words
 
     def to_array(self) -> Bools:
         """Return all 2^n values, with variable i as bit i of the index."""
@@ -66,6 +65,9 @@ class TruthTable(Function):
 
     def compute_relevant(self, p: Floats) -> Bools:
         return self.compute_influences(np.where((p > 0) & (p < 1), 0.5, p)) > 0
+
+    def compute_effort(self) -> float:
+        return 60 + 2 ** int(self.free[self.columns].sum()) / 2000
 
     def compute_circuit(self) -> Circuit:
         """Merge equal subtables, one column at a time, into a reduced BDD of gates."""

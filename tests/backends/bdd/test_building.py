@@ -8,8 +8,7 @@ import pytest
 
 import qhub
 from qhub.backends.bdd import building, isolation
-from qhub.backends.bdd.attempts import Budget, attempt
-from tests.backends.bdd.support import ENGINES, chain, equality, needs_cudd, product_bit
+from tests.backends.bdd.support import chain, equality, needs_cudd, product_bit
 
 PATIENT = {"time_limit": 600}
 
@@ -19,14 +18,13 @@ def no_child(monkeypatch):
     monkeypatch.setattr(isolation, "run_apart", lambda *_: pytest.fail("A child was started."))
 
 
-@pytest.mark.parametrize("engine", ENGINES)
-def test_certainty_comes_from_structure_not_from_floats(engine):
-    either = qhub.load("or:60", "bdd", engine=engine)
+def test_certainty_comes_from_structure_not_from_floats():
+    either = qhub.load("or:60", "bdd")
     assert (either.mean(), either.bias(), either.constant()) == (1, 2**-60, None)
     run = qhub.simulate(either, qhub.WarmupIPRR(eps=0), costs=[1] * 60, x=[0] * 60, beta=1)
     assert (run.answer, len(run.revealed)) == (False, 60)
 
-    both = qhub.load("and:2000", "bdd", engine=engine, **PATIENT)
+    both = qhub.load("and:2000", "bdd", **PATIENT)
     assert (both.mean(), both.total_influence(), both.constant()) == (0, 0, None)
     assert (both.weights() > 0).all()
     almost = both.restrict(dict.fromkeys(both.variables[1:], 1))
@@ -40,19 +38,17 @@ def test_a_strategy_reads_all_of_a_long_and():
     assert (run.answer, len(run.revealed)) == (True, 2000)
 
 
-@pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.usefixtures("no_child")
-def test_majority_has_its_known_size_and_influence(engine):
-    f = qhub.load("majority:51", "bdd", engine=engine)
+def test_majority_has_its_known_size_and_influence():
+    f = qhub.load("majority:51", "bdd")
     assert (f.size, f.order) == (26**2, f.variables)
     assert f.influences() == pytest.approx([math.comb(50, 25) / 2**50] * 51, rel=1e-13)
 
 
-@pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("suggested", [False, True])
 @pytest.mark.usefixtures("no_child")
-def test_a_bad_order_gives_way_to_a_good_one(engine, suggested):
-    f = qhub.load(equality(40, suggested), "bdd", engine=engine, **PATIENT)
+def test_a_bad_order_gives_way_to_a_good_one(suggested):
+    f = qhub.load(equality(40, suggested), "bdd", **PATIENT)
     assert (f.size, f.mean(), f.influence("b7")) == (120, 2**-40, 2**-39)
 
 
@@ -77,46 +73,32 @@ def test_shuffled_clauses_are_put_back_in_line():
 
 @needs_cudd
 def test_reordering_rescues_a_build_that_no_starting_order_allows(monkeypatch):
-    circuit = equality(30)
-    monkeypatch.setattr(building, "starting_orders", lambda _: iter([circuit.used]))
+    circuit = equality(30, suggest_halves=True)
+    monkeypatch.setattr(building, "simplified", lambda _: circuit)
+    monkeypatch.setattr(building, "starting_orders", lambda module: [module.used])
+    monkeypatch.setattr(building, "_ANNEALING_WORK", 0)
     f = qhub.load(circuit, "bdd", memory_limit="16MB", **PATIENT)
     assert (f.mean(), f.influence("a3")) == (2**-30, 2**-29)
     assert f.size < 1000
 
 
-@pytest.mark.parametrize("engine", ENGINES)
-def test_a_chain_deeper_than_any_recursion_limit(engine):
-    f = qhub.load(chain(6000), "bdd", engine=engine, **PATIENT)
+def test_a_chain_deeper_than_any_recursion_limit():
+    f = qhub.load(chain(6000), "bdd", **PATIENT)
     assert (f.size, f.mean()) == (6001, pytest.approx(2 / 3))
     assert f.influence("x6000") == pytest.approx(2 / 3)
 
 
-def test_autoref_recurses_through_thousands_of_levels():
+def test_one_operation_descends_thousands_of_levels():
     builder = qhub.CircuitBuilder()
     wires = [builder.variable(f"x{i}") for i in range(1500)]
     circuit = builder.build(builder.and_([builder.xor(wires), builder.or_(wires)]))
-    f = qhub.load(replace(circuit, order=circuit.variables), "bdd", engine="autoref", **PATIENT)
+    f = qhub.load(replace(circuit, order=circuit.variables), "bdd", **PATIENT)
     assert (f.mean(), f.total_influence()) == (0.5, 1500)
 
 
-@needs_cudd
-def test_an_operation_that_may_be_long_is_not_begun_in_this_process():
-    """Two rotations of one word make few nodes, and their AND would visit very many pairs."""
-    builder = qhub.CircuitBuilder([f"{stem}{i}" for stem in "ab" for i in range(13)])
-    a, b = ([builder.variable(f"{stem}{i}") for i in range(13)] for stem in "ab")
-    matches = [
-        builder.and_([builder.xor([a[i], b[(i + turn) % 13]]) for i in range(13)])
-        for turn in (0, 1)
-    ]
-    circuit = builder.build(builder.xor(matches))
-    assert attempt(circuit, circuit.used, "cudd", Budget(2**25, brief=True)).root is None
-    assert attempt(circuit, circuit.used, "cudd", Budget(2**25)).root is not None
-
-
-@pytest.mark.parametrize("engine", ENGINES)
-def test_a_multiplier_agrees_with_its_truth_table(engine):
+def test_a_multiplier_agrees_with_its_truth_table():
     circuit, p = product_bit(6), np.linspace(0.1, 0.9, 12)
-    f, table = qhub.load(circuit, "bdd", p=p, engine=engine), qhub.load(circuit, "truth-table", p=p)
+    f, table = qhub.load(circuit, "bdd", p=p), qhub.load(circuit, "truth-table", p=p)
     assert f.influences() == pytest.approx(table.influences(), rel=1e-12)
 
 
@@ -128,7 +110,7 @@ def test_a_small_function_pays_no_start_up_tax():
         "qhub.cli.main(['inspect', 'a & b'], standalone_mode=False)\n"
         "assert not {'numba', 'dd', 'psutil'} & sys.modules.keys()\n"
         "qhub.cli.main(['inspect', 'majority:51', '--backend', 'bdd'], standalone_mode=False)\n"
-        "assert not {'numba', 'psutil'} & sys.modules.keys()"
+        "assert not {'numba', 'dd', 'psutil'} & sys.modules.keys()"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 import qhub
 from qhub.backends.bdd import influences
 from qhub.backends.bdd.pairs import pair_up
-from qhub.backends.bdd.unate import differences, unate_variables
+from qhub.backends.bdd.unate import differences, directions
+from qhub.backends.graph import weights
 from qhub.formats.formula import parse
 from tests.backends.bdd.support import product_bit
 from tests.reference import Model
@@ -34,7 +35,10 @@ formulas = st.recursive(
 
 
 def without_pair_graph(f, most=10**6):
-    f._influences._pairs, f._influences._most = None, most
+    finder = f._derived.influences
+    finder._most = 0
+    assert finder.pairs.missing or len(finder.pairs.layers.low) == 2
+    finder._most = most
     return f
 
 
@@ -61,22 +65,22 @@ def test_differences_match_enumeration(text, p):
 
 def test_unate_variables_are_found():
     circuit = parse("~(a & ~b) & (~a | c) & (d ^ e) & ite(s, t, ~u) & (~c | b)")
-    unate = np.array(circuit.variables)[unate_variables(circuit)]
-    assert unate.tolist() == ["a", "b", "t", "u"]
+    signs = dict(zip(circuit.variables, directions(circuit), strict=True))
+    assert signs == {"a": -1, "b": 1, "c": 0, "d": 0, "e": 0, "s": 0, "t": 1, "u": -1}
 
 
 @pytest.mark.parametrize(("rare", "vouched"), [(1e-14, True), (1e-25, False)])
 def test_a_difference_is_given_only_where_its_digits_are_sure(rare, vouched):
-    circuit = parse("a & b | c")
+    circuit = parse("a & b | c | a & c")
     circuit = qhub.Circuit(circuit.variables, circuit.gates, circuit.output, order=("a", "b", "c"))
     f = without_pair_graph(qhub.load(circuit, "bdd", p=[0.5, rare, 0.3]))
-    reach = f._diagram.reach(1 - f.p, f.p.copy())
-    assert np.isnan(differences(f._diagram, reach, 1 - f.p, f.p.copy())[0]) != vouched
+    reach = f.diagram().reach(*weights(f.p))
+    assert differences(f.diagram(), reach, *weights(f.p))[1][0] == vouched
     assert f.influence("a") == pytest.approx(0.7 * rare, rel=1e-13, abs=0)
 
 
 def test_the_cap_on_pairs_is_exact():
-    diagram = qhub.load(product_bit(4), "bdd")._diagram
+    diagram = qhub.load(product_bit(4), "bdd").diagram()
     seeds = np.arange(2, len(diagram), dtype=np.uint32)
     count = len(pair_up(diagram, seeds, 10**6).low) - 2
     assert len(pair_up(diagram, seeds, count).low) - 2 == count
@@ -85,21 +89,21 @@ def test_the_cap_on_pairs_is_exact():
 
 @pytest.fixture(scope="module")
 def multiplier():
-    return qhub.load(product_bit(9), "bdd", time_limit=600).to_dd()
+    return qhub.load(product_bit(10), "bdd", time_limit=600).to_dd()
 
 
 def test_a_pair_graph_past_the_memory_limit_still_gives_exact_figures(multiplier):
-    table = qhub.load(product_bit(9), "truth-table", p=0.3)
+    table = qhub.load(product_bit(10), "truth-table", p=0.3)
     f = qhub.load(multiplier, variables=table.variables, p=0.3, memory_limit="1MB", time_limit=600)
     assert f.influences() == pytest.approx(table.influences(), rel=1e-12)
-    assert f._influences._pairs is None
+    assert f._derived.influences.pairs.missing == [0]
     copy = pickle.loads(pickle.dumps(f.restrict({"a2": 1})))
     assert copy.influences() == pytest.approx(table.restrict({"a2": 1}).influences(), rel=1e-12)
 
 
 def test_the_mean_needs_no_pairs(multiplier):
     f = qhub.load(multiplier, time_limit=1e-9)
-    assert f.mean() == 0.5 - 2**-10
+    assert f.mean() == 0.5 - 2**-11
     with pytest.raises(qhub.LimitError, match=r"influences.*time limit"):
         f.influences()
 

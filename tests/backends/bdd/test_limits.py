@@ -15,12 +15,11 @@ import psutil
 import pytest
 
 import qhub
-from qhub.backends.bdd import building, engines
-from qhub.backends.bdd.attempts import Budget
+from qhub.backends.bdd import building, engines, from_dd
 from qhub.backends.bdd.isolation import run_apart
 from qhub.backends.limits import Limits
 from qhub.helpers.progress import OutOfTime, checkpoint, deadline
-from tests.backends.bdd.support import ENGINES, product_bit
+from tests.backends.bdd.support import ENGINES, needs_cudd, product_bit
 from tests.support import cli
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
@@ -35,7 +34,7 @@ def no_child_is_left():
 
 @pytest.fixture
 def straight_to_a_child(monkeypatch):
-    monkeypatch.setattr(building, "_BRIEF", Budget(memory=2**20, seconds=-1))
+    monkeypatch.setattr(building, "_ROUNDS", ())
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -65,7 +64,7 @@ def test_the_command_fails_clearly_when_the_backend_is_named():
 
 
 def test_too_many_variables_are_refused_before_any_work(monkeypatch):
-    monkeypatch.setattr(building, "attempt", lambda *_: pytest.fail("The build began."))
+    monkeypatch.setattr(building, "split", lambda *_: pytest.fail("The build began."))
     with pytest.raises(qhub.LimitError, match=r"4,000 variables .* memory limit of 8 MB"):
         qhub.load("and:4000", "bdd", memory_limit="8MB")
 
@@ -93,10 +92,11 @@ def test_ctrl_c_is_heard_while_autoref_frees_a_node(monkeypatch):
             signal.raise_signal(signal.SIGINT)
         free(node)
 
+    root = qhub.load("majority:301", "bdd").to_dd(dd.autoref.BDD())
     monkeypatch.setattr(dd.autoref.Function, "__del__", free_amid_ctrl_c)
     with pytest.raises(KeyboardInterrupt):
-        qhub.load(product_bit(5), "bdd", engine="autoref")
-    assert next(count) < 1000
+        qhub.load(root)
+    assert next(count) < 20_000
     assert qhub.load("a & b", "bdd").mean() == 0.25
 
 
@@ -104,11 +104,13 @@ def test_ctrl_c_is_heard_while_autoref_frees_a_node(monkeypatch):
 def test_a_kept_traceback_holds_no_nodes(engine, monkeypatch):
     complaints = []
     monkeypatch.setattr(sys, "unraisablehook", complaints.append)
+    root = qhub.load(product_bit(3), "bdd").to_dd(engines.new_manager(engine, []))
     monkeypatch.setattr(engines, "Diagram", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError) as caught:
-        qhub.load(product_bit(3), "bdd", engine=engine)
-    caught.value.cycle = caught
-    del caught
+        from_dd(root)
+    flattening = caught.traceback[-2]
+    assert (flattening.name, flattening.locals) == ("flatten", {})
+    del flattening, caught
     gc.collect()
     assert complaints == []
 
@@ -134,6 +136,7 @@ def test_a_child_that_cannot_start_is_explained(monkeypatch, tmp_path):
 
 
 @posix_only
+@needs_cudd
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 def test_the_child_ends_with_its_parent(name, tmp_path):
     job = tmp_path / "circuit"
@@ -141,7 +144,7 @@ def test_the_child_ends_with_its_parent(name, tmp_path):
     code = (
         "import pickle, signal, sys, qhub, qhub.backends.bdd.building as building\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "building._MOST_BRIEF_VARIABLES = 0\n"
+        "building._ROUNDS = ()\n"
         "try: qhub.load(pickle.load(open(sys.argv[1], 'rb')), 'bdd', time_limit=100)\n"
         "except KeyboardInterrupt: sys.exit(130)"
     )
@@ -157,10 +160,10 @@ def test_the_child_ends_with_its_parent(name, tmp_path):
 
 
 def busy_child(pid):
-    """Return a child that has grown well past a bare interpreter, and so is inside the build."""
+    """Return a child that has worked for longer than a start takes, and so is building."""
     for child in psutil.Process(pid).children():
         with suppress(psutil.NoSuchProcess):
-            if child.memory_info().rss > 90 * 2**20:
+            if sum(child.cpu_times()[:2]) > 1.5:
                 return child
     return None
 
