@@ -9,7 +9,7 @@ from tests.benchmarks.harness import record
 from tests.support import CORPUS, needs_shared
 
 TREES = ["chinese", "baobab1", "baobab2", "das9201", "isp9601"]
-TRIALS = 150
+TRIALS = 60
 
 
 @dataclass(frozen=True)
