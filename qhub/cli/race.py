@@ -247,6 +247,7 @@ def _json(f: Function, strategy: Strategy, result: RaceResult) -> dict[str, Any]
     return run_json(f, strategy, result) | {
         "threshold": getattr(strategy, "threshold", None),
         "notes": notes + [_timeout_note(result)] * bool(result.timed_out),
+        "truth": result.answer if result.certain else None,
         "states": result.states,
         "logs": {name: os.fspath(log) for name, log in result.logs.items()},
         "last_lines": result.last_lines,
