@@ -49,21 +49,25 @@ class History:
         """The file, or None for a history in memory."""
         return self._file.path if self._file else None
 
-    def add(self, result: Any) -> None:
+    def add(self, result: Any, *, name: str | None = None) -> None:
         """Append a run, to the file too. One that spent nothing and revealed nothing is left out.
 
         Several processes may add to one file. Each then also takes in the runs of the others.
 
         Args:
             result: What `simulate` or `race` returned, a study's standing, or a `PastRun`.
+            name: A name for the run in place of the next number. If the history has a run of that
+                name already, nothing is added, so it is safe to try again after a crash.
 
         Raises:
             QhubError: If the file cannot be written. The history is then as it was.
         """
-        run = as_past_run(result, str(len(self._runs) + 1))
+        if name is not None and (not isinstance(name, str) or not name or name != name.strip()):
+            raise QhubError(f"A run's name must be text with no spaces around it, not {name!r}.")
+        run = as_past_run(result, name or str(len(self._runs) + 1))
         if run.spent and self._file:
-            self._runs = self._file.append(run, self._runs)
-        elif run.spent:
+            self._runs = self._file.append(run, self._runs, numbered=name is None)
+        elif run.spent and not (name and any(other.name == name for other in self._runs)):
             self._runs.append(run)
 
     def require_writable(self) -> None:

@@ -1,19 +1,21 @@
 """How often each bit is 1, lately."""
 
+from functools import cached_property
+
 import numpy as np
 
 from qhub.helpers.values import Floats
-from qhub.history.changes import age_classes, find_changes
+from qhub.history.changes import age_classes, credences, find_changes
 from qhub.history.rows import Rows
 
-#: The chances that a bit changes its ways from one of its reveals to the next.
-_RATES = (0.001, 0.02, 0.1, 0.25)
+#: The chances that a bit changes its ways from one of its reveals to the next, and their priors.
+_RATES = {0.001: 0.4, 0.02: 0.2, 0.1: 0.2, 0.25: 0.2}
 #: How many reveals the prior may be worth. The data choose, by how alike the variables are.
-_STRENGTHS = (2.0, 0.5, 12.0)
+_STRENGTHS = {0.7: 0.4, 2.0: 0.5, 8.0: 0.1}
 #: The other variables can speak for or against a variable's stated p by up to this many nats.
 _MOST_BORROWED = 4.0
 #: In a run that is like few past ones, the variable's own rate is worth this many reveals.
-_MARGINAL_STRENGTH = 1.0
+_MARGINAL_STRENGTH = 0.5
 
 
 class BitModel:
@@ -31,7 +33,7 @@ class BitModel:
         self.ones, self.reveals = ones.sum(axis=1), reveals.sum(axis=1)
         # Each variable counts about once here, however often it ran.
         votes = 1 / (self.reveals + 1)
-        self._usual = usual = float((self.ones @ votes + 0.5) / (self.reveals @ votes + 1))
+        usual = float((self.ones @ votes + 0.5) / (self.reveals @ votes + 1))
         gaps = np.sqrt(reveals[:, :-1] * reveals[:, 1:])
         fits = {
             k: find_changes(
@@ -39,17 +41,26 @@ class BitModel:
             )
             for k in _STRENGTHS
         }
-        strength = max(fits, key=lambda k: fits[k].evidence.sum() + (k == _STRENGTHS[0]))
-        changes = fits[strength]
-        self.change_rate, self._evidence = changes.rate, changes.evidence
-        shares, self._prior_share = changes.weights(reveals, strength)
-        self._one_reveal = self._prior_share / strength
+        evidence = np.array([fit.evidence for fit in fits.values()])
+        mix = credences(evidence, list(_STRENGTHS.values()))
+        self.change_rate = float(mix @ [fit.rate for fit in fits.values()])
+        self._evidence = mix @ evidence
+        each = np.array([fit.shares(reveals, k) for k, fit in fits.items()])
+        shares = np.tensordot(mix, each, 1)
+        self._one_reveal, self._prior_share = shares[:, 0], mix * list(fits) @ each[..., 0]
         self._shares = shares.ravel()[cells] * rows.is_bit
-        self._marginal = rows.sums(self._shares * rows.is_one) + self._prior_share * usual
+        self.marginal = rows.sums(self._shares * rows.is_one) + self._prior_share * usual
+        self._usual = usual
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Each bit, less its variable's mean."""
+        means = self.ones / np.maximum(self.reveals, 1)
+        return np.asarray((self._rows.is_one - means[self._rows.variable]) * self._rows.is_bit)
 
     def chances(self, row_weights: Floats | None = None) -> Floats:
         """Return Pr[x_i = 1] for the next run, with each row weighed by its likeness to it."""
-        chances = self._marginal
+        chances = self.marginal
         if row_weights is not None:
             shares, own = self._shares * row_weights, _MARGINAL_STRENGTH * self._one_reveal
             ones = self._rows.sums(shares * self._rows.is_one) + self._prior_share * self._usual

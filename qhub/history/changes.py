@@ -6,7 +6,7 @@ event has one unknown rate with a beta prior. Summing over all the ways to place
 posterior of the last one (a product partition model), and the evidence for how often things change.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
@@ -15,8 +15,8 @@ import numpy as np
 from qhub.helpers.values import Floats
 from qhub.history.rows import Ints
 
-#: Each faster rate of change must explain the data this much better, in nats.
-_PENALTY = 3.0
+#: Variables that change together make the evidence look stronger than it is, so it is tempered.
+_TEMPER = 0.5
 
 
 class Changes(NamedTuple):
@@ -27,14 +27,13 @@ class Changes(NamedTuple):
     #: Each variable's log likelihood.
     evidence: Floats
 
-    def weights(self, sizes: Floats, prior: float) -> tuple[Floats, Floats]:
-        """Return the share in a prediction of a row in each class, and of each variable's prior.
+    def shares(self, sizes: Ints, prior: float) -> Floats:
+        """Return the share in a prediction of one row of each class.
 
         `sizes` counts the rows in each class, and `prior` is worth that many rows.
         """
         shares = self.posterior / (sizes.cumsum(axis=1) + prior)
-        weights = shares[:, ::-1].cumsum(axis=1)[:, ::-1]
-        return weights, prior * weights[:, 0]
+        return np.asarray(shares[:, ::-1].cumsum(axis=1)[:, ::-1])
 
 
 def age_classes(ages: Ints) -> Ints:
@@ -43,22 +42,26 @@ def age_classes(ages: Ints) -> Ints:
 
 
 def find_changes(
-    events: Ints, trials: Ints, prior: tuple[float, float], gaps: Floats, rates: Sequence[float]
+    events: Ints,
+    trials: Ints,
+    prior: tuple[float, float],
+    gaps: Floats,
+    rates: Mapping[float, float],
 ) -> Changes:
-    """Return the posterior under the best of some rates of change.
+    """Return the posterior averaged over some rates of change.
 
     Args:
         events: Counts by variable, age class and kind of event.
         trials: How often each could have happened.
         prior: The parameters of the beta prior on the chance of an event.
         gaps: By variable, the time between each class and the next older one.
-        rates: Chances of a change in a unit of time, slowest first.
+        rates: Chances of a change in a unit of time, each with its prior probability.
     """
     size, classes, _ = events.shape
     first, last = _spans(classes)
     marginals = _log_marginals(_in_spans(events), _in_spans(trials), *prior).sum(axis=2)
     # All that follows is by rate and variable. The oldest class always ends a span.
-    log_stay = np.log1p(-np.array(rates))[:, None, None] * (gaps + 1e-9)
+    log_stay = np.log1p(-np.array(list(rates)))[:, None, None] * (gaps + 1e-9)
     ends = np.concatenate([np.log(-np.expm1(log_stay)), np.zeros((len(rates), size, 1))], axis=2)
     stays = np.concatenate([np.zeros((len(rates), size, 1)), log_stay.cumsum(axis=2)], axis=2)
     spans = marginals + (stays + ends)[..., last] - stays[..., first]
@@ -67,9 +70,17 @@ def find_changes(
         ways = spans[..., stop - (classes - start) : stop] + older[..., start + 1 :]
         older[..., start] = np.logaddexp.reduce(ways, axis=2)
         stop -= classes - start
-    best = int((older[..., 0].sum(axis=1) - _PENALTY * np.arange(len(rates))).argmax())
-    evidence = older[best, :, 0]
-    return Changes(rates[best], np.exp(ways[best] - evidence[:, None]), evidence)
+    evidence = older[..., 0]
+    shares = credences(evidence, list(rates.values()))
+    posterior = np.tensordot(shares, np.exp(ways - evidence[..., None]), 1)
+    return Changes(float(shares @ list(rates)), posterior, shares @ evidence)
+
+
+def credences(evidence: Floats, priors: list[float]) -> Floats:
+    """Return the probability of each model, from its log likelihood for each variable."""
+    logs = _TEMPER * evidence.sum(axis=1) + np.log(priors)
+    odds = np.exp(logs - logs.max())
+    return np.asarray(odds / odds.sum())
 
 
 @cache

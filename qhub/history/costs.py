@@ -17,8 +17,8 @@ from qhub.history.rows import Ints, Rows
 BINS = 64
 #: How far the grid reaches below the least cost and above the greatest, and its widest, in nats.
 _BELOW, _ABOVE, _WIDEST = 0.7, 1.5, 22.0
-#: The chances that a variable's costs change from one run to the next.
-_RATES = (2e-5, 0.02, 0.15)
+#: The chances that a variable's costs change from one run to the next, and their priors.
+_RATES = {2e-5: 0.95, 0.02: 0.04, 0.15: 0.01}
 #: Where a variable goes untried for more runs than this, each counts as this many.
 _LONG_GAP, _UNSEEN_RUN = 15, 100
 #: Changes are sought in bins this many times as wide, each with this beta prior on its hazard.
@@ -29,6 +29,8 @@ _POOL_STRENGTH, _FLAT_STRENGTH = 0.7, 0.5
 _MOST_IN_POOL = 8
 #: In a run that is like few past ones, the variable's own hazard is worth this many rows.
 _MARGINAL_STRENGTH = 1.0
+#: The pool is smoothed by this many nats more: a new variable is only like the others.
+_POOL_BANDWIDTH = 0.3
 #: The spread of a variable's log cost before any is seen, and the scale of a hint's error.
 _USUAL_SPREAD, _HINT_SCALE = 0.4, 0.35
 #: The bandwidth of the smoothing, in spreads, for a single reveal.
@@ -52,7 +54,7 @@ class CostModel:
         self.edges = np.concatenate([[0], np.exp(self._low + self.width * np.arange(BINS))])
         self.places = self.place(rows.cost)
         # One past the last bin in which a row was at risk.
-        self._reach = np.where(rows.finished, self.places + 1, self.places + 0.5).astype(np.intp)
+        self._reach = (self.places + np.where(rows.finished, 1, 0.5)).astype(np.intp)
         self._cells = (rows.variable * 2 + rows.finished) * (BINS + 1) + self._reach
         self._recency = self._weigh_by_age()
 
@@ -76,10 +78,7 @@ class CostModel:
         """The matrix that averages counts over neighbouring bins."""
         seen = self._rows.sums(self._recency * self._rows.finished)
         usual = max(seen.sum() / max(np.count_nonzero(seen), 1), 1)
-        bandwidth = max(_BANDWIDTH * self.spread * usual**-0.2 / self.width, 0.45)
-        distances = np.subtract.outer(np.arange(BINS), np.arange(BINS)) / bandwidth
-        kernel = np.exp(-np.minimum(distances**2 / 2, 50))
-        return np.asarray(kernel / kernel.sum(axis=0))
+        return _gaussian(max(_BANDWIDTH * self.spread * usual**-0.2 / self.width, 0.45))
 
     @cached_property
     def marginal(self) -> Floats:
@@ -88,7 +87,7 @@ class CostModel:
 
     def conditional(self, row_weights: Floats) -> Floats:
         """Return the cumulative hazards, with each row weighed by its likeness to this run."""
-        reveals, at_risk = self._smoothed(self._recency * row_weights)
+        reveals, at_risk = self._counts(self._recency * row_weights) @ self.smoothing
         return _cumulative(_shrunk(reveals, at_risk, self._hazards, _MARGINAL_STRENGTH))
 
     def remaining(self, spent: Floats) -> Floats:
@@ -122,26 +121,24 @@ class CostModel:
 
     @cached_property
     def _hazards(self) -> Floats:
-        reveals, at_risk = self._smoothed(self._recency)
+        reveals, at_risk = counts = self._counts(self._recency) @ self.smoothing
         shares = _MOST_IN_POOL / np.maximum(at_risk[:, 0], _MOST_IN_POOL)
+        all_reveals, all_at_risk = shares @ counts @ _gaussian(_POOL_BANDWIDTH / self.width)
         flat = self.width / (self.width * np.arange(BINS)[::-1] + 1)
-        pooled = _shrunk(shares @ reveals, shares @ at_risk, flat, _FLAT_STRENGTH)
-        prior = np.tile(pooled, (len(shares), 1))
+        prior = np.tile(_shrunk(all_reveals, all_at_risk, flat, _FLAT_STRENGTH), (len(shares), 1))
         if (hinted := ~np.isnan(self._hints)).any():
             gaps = (np.arange(BINS + 1) - self.place(self._hints[hinted])[:, None]) * self.width
             prior[hinted] = -np.expm1(-np.diff(np.logaddexp(0, gaps / _HINT_SCALE))) + 1e-9
-        return _shrunk(reveals, at_risk, prior, _POOL_STRENGTH)
+        # Where costs repeat closely, one row of its own tells a variable more than the pool can.
+        strength = _POOL_STRENGTH * min(max(self.spread / _USUAL_SPREAD, 0.15), 1)
+        return _shrunk(reveals, at_risk, prior, strength)
 
-    def _counts(self, weights: Floats) -> tuple[Floats, Floats]:
-        """Return the reveals and the rows at risk, by variable and bin."""
+    def _counts(self, weights: Floats) -> Floats:
+        """Return the reveals and the rows at risk, each by variable and bin."""
         shape = (self._rows.size, 2, BINS + 1)
         counts = np.bincount(self._cells, weights, math.prod(shape)).reshape(shape)
         reveals = counts[:, 1, 1:]
-        return reveals, (reveals + counts[:, 0, 1:])[:, ::-1].cumsum(axis=1)[:, ::-1]
-
-    def _smoothed(self, weights: Floats) -> tuple[Floats, Floats]:
-        reveals, at_risk = self._counts(weights)
-        return reveals @ self.smoothing, at_risk @ self.smoothing
+        return np.array([reveals, (reveals + counts[:, 0, 1:])[:, ::-1].cumsum(axis=1)[:, ::-1]])
 
     def _weigh_by_age(self) -> Floats:
         """Return a weight for each row, which is near 1 unless its variable has changed since."""
@@ -164,8 +161,15 @@ class CostModel:
         times = np.bincount(groups[telling], clock, size * count).reshape(size, count)
         gaps = -np.diff(times / np.maximum(sizes, 1)) * (sizes[:, 1:] > 0)
         changes = find_changes(events, trials, _HAZARD_PRIOR, gaps, _RATES)
-        shares, _ = changes.weights(sizes, _POOL_STRENGTH)
+        shares = changes.shares(sizes, _POOL_STRENGTH)
         return np.asarray((shares / shares[:, :1]).ravel()[groups])
+
+
+def _gaussian(bandwidth: float) -> Floats:
+    """Return the matrix that averages over neighbouring bins."""
+    distances = np.subtract.outer(np.arange(BINS), np.arange(BINS)) / bandwidth
+    kernel = np.exp(-np.minimum(distances**2 / 2, 50))
+    return np.asarray(kernel / kernel.sum(axis=0))
 
 
 def _shrunk(reveals: Floats, at_risk: Floats, prior: Floats, strength: float) -> Floats:

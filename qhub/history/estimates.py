@@ -18,9 +18,9 @@ from qhub.history.runs import PastRun
 BIT, COST = 0, 1
 
 #: Estimates are made afresh once the history has grown by this share, or by this many runs.
-_GROWTH, _MOST_RUNS = 1 / 40, 100
+_GROWTH, _MOST_RUNS = 1 / 30, 100
 _LISTS_KEPT = 8
-_RECENT_RUNS = 32
+_RECENT_RUNS, _LATEST_RUNS = 32, 3
 #: A bit goes with its cost if the squared z-score is above this.
 _RELATED = 4.0
 
@@ -33,8 +33,10 @@ class Estimates:
         self._count, self._total_cost = index.count, index.total_cost
         recent = index.runs[max(index.count - _RECENT_RUNS, 0) : index.count]
         self._recent_cost = sum(sum(run.spent.values()) for run in recent) / max(len(recent), 1)
-        #: False once the history has runs that these estimates lack.
-        self.complete = True
+        latest = (index.runs[index.count + k] for k in self.rows.positions[-_LATEST_RUNS:])
+        #: Whether the history is of this very decision, and these estimates have all of it.
+        #: Only then does a try show in later runs, and only then can one tell that it is due.
+        self.may_explore = set(variables).issuperset(name for run in latest for name in run.spent)
         #: For strategies to keep what they have worked out from these estimates.
         self.memo: dict[Any, Any] = {}
 
@@ -42,7 +44,7 @@ class Estimates:
         """Tell whether enough has been added since, in runs or in cost, to estimate again."""
         if index.count == self._count:
             return False
-        self.complete = False
+        self.may_explore = False
         allowed = min(self._count * _GROWTH, _MOST_RUNS)
         if allowed >= 1 and len(self.rows.run):
             allowed = min(allowed, max(0.2 / self.bits.change_rate, self._count / 500))
@@ -65,12 +67,12 @@ class Estimates:
 
     @cached_property
     def bit_dependence(self) -> Dependence:
-        return Dependence(self.rows, [self._bit_residuals])
+        return Dependence(self.rows, [self.bits.residuals])
 
     @cached_property
     def dependence(self) -> Dependence:
         hazards = hazard_at(self.costs.marginal, self.rows.variable, self.costs.places)
-        return Dependence(self.rows, [self._bit_residuals, self.rows.finished - hazards])
+        return Dependence(self.rows, [self.bits.residuals, self.rows.finished - hazards])
 
     @cached_property
     def odds_by_cost(self) -> tuple[Ints, Floats]:
@@ -89,11 +91,6 @@ class Estimates:
             rate = (ones.sum() + 0.5) / (ones.sum() + zeros.sum() + 1)
             factors[row] = (ones / rate + 0.5) / (zeros / (1 - rate) + 0.5)
         return related, factors
-
-    @cached_property
-    def _bit_residuals(self) -> Floats:
-        rates = self.bits.ones / np.maximum(self.bits.reveals, 1)
-        return np.asarray((self.rows.is_one - rates[self.rows.variable]) * self.rows.is_bit)
 
 
 class EstimateCache:

@@ -62,8 +62,8 @@ class HistoryFile:
         with self._locked(write=False) as file:
             return self._parse(file)
 
-    def append(self, run: PastRun, runs: list[PastRun]) -> list[PastRun]:
-        """Write a run under a new number, and add it to `runs`.
+    def append(self, run: PastRun, runs: list[PastRun], numbered: bool) -> list[PastRun]:
+        """Write a run under a new number, or once under its own name, and add it to `runs`.
 
         If someone else has changed the file, a new list with all its runs is returned instead.
         """
@@ -71,9 +71,13 @@ class HistoryFile:
             if _signature(file) != self._state.signature:
                 runs = self._parse(file)
             state = self._state
-            run = run._replace(name=str(max(state.last_number, len(runs)) + 1))
+            if numbered:
+                run = run._replace(name=str(max(state.last_number, len(runs)) + 1))
+            elif any(other.name == run.name for other in runs):
+                return runs
             self._write(file, state.layout.lines(run))
-            state.last_number, state.signature = int(run.name), _signature(file)
+            state.last_number = max(state.last_number, _number(run))
+            state.signature = _signature(file)
             runs.append(run)
         return runs
 
@@ -100,8 +104,8 @@ class HistoryFile:
             text = decode(self.path, self._whole_rows(data, state))
             records, separator = from_csv(self.path, text)
         runs, state.layout = read_runs(self.path, records, separator, self._unit)
-        numbers = (int(run.name) for run in runs if re.fullmatch("[0-9]{1,30}", run.name))
-        state.last_number, state.needs_newline = max(numbers, default=0), not text.endswith("\n")
+        state.last_number = max(map(_number, runs), default=0)
+        state.needs_newline = not text.endswith("\n")
         self._state = state
         return runs
 
@@ -184,6 +188,10 @@ class HistoryFile:
         except (OSError, portalocker.LockException) as error:
             what, cause = "add to" if write else "read", getattr(error, "strerror", None) or error
             raise QhubError(f"Cannot {what} the history {self.path}: {cause}.") from error
+
+
+def _number(run: PastRun) -> int:
+    return int(run.name) if re.fullmatch("[0-9]{1,30}", run.name) else 0
 
 
 def _signature(file: IO[bytes]) -> tuple[int, ...]:

@@ -25,7 +25,7 @@ _LEAST_LIKELIHOOD = 0.005
 #: The density of a log cost of which little is known.
 _VAGUE_DENSITY = 0.2
 #: A request is worth making if it has this chance of a reveal, or multiplies the spend by this.
-_LEAST_CHANCE, _LEAST_GROWTH = 0.25, 1.8
+_LEAST_CHANCE, _LEAST_GROWTH = 0.25, 1.5
 
 
 class BitForecast:
@@ -51,8 +51,7 @@ class BitForecast:
     def _weigh_by_bit(self, i: int, value: Any) -> bool:
         if type(value) is not bool or not (strength := self._bit_strength(i)):
             return False
-        rows, bits = self._rows.of(i), self.estimates.bits
-        rate = bits.ones[i] / bits.reveals[i]
+        rows, rate = self._rows.of(i), self.estimates.bits.marginal[i]
         unknown = rate if value else 1 - rate
         agreement = np.where(self._rows.is_bit[rows], self._rows.is_one[rows] == value, unknown)
         self._weigh(BIT, i, agreement, unknown, strength)
@@ -141,8 +140,9 @@ class Forecast(BitForecast):
             p = (masses * ones).sum(axis=1, keepdims=True) / masses.sum(axis=1, keepdims=True)
             gains[rows] = (masses * (ones / p + (1 - ones) / (1 - p)) / 2).cumsum(axis=1)
         rates = np.divide(gains, further, out=np.zeros(gains.shape), where=worthwhile)
-        best = rates.argmax(axis=1)
-        rates, goals = rates[np.arange(len(best)), best], edges[best + 1]
+        # The nearest goal that is about as good commits less, and so needs less of a hedge.
+        best = rates.max(axis=1)
+        rates, goals = best, edges[(rates >= 0.98 * best[:, None]).argmax(axis=1) + 1]
         # Past the grid, there is nothing to go by but the amount spent.
         past = (rates <= 0) | (goals <= spent)
         rates[past], goals[past] = 0.5 / spent[past], 2 * spent[past]

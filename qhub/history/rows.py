@@ -76,7 +76,9 @@ class Rows:
         present = np.zeros(-numbers.min(initial=-1), dtype=np.bool_)
         present[numbers] = True
         self.run: Ints = (present.cumsum() - 1)[numbers]
-        self.run_count = int(present.sum())
+        #: Each run's position in the history, counted from its end.
+        self.positions: Ints = np.flatnonzero(present) - len(present)
+        self.run_count = len(self.positions)
 
     def of(self, variable: int) -> slice:
         return slice(self.starts[variable], self.ends[variable])

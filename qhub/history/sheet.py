@@ -52,7 +52,7 @@ class Layout:
         for variable, amount in run.spent.items():
             value = self._value(run.values[variable]) if variable in run.values else ""
             row = [""] * self.width
-            texts = (run.name, _name_cell(variable), self._cost(amount), value)
+            texts = (_name_cell(run.name), _name_cell(variable), self._cost(amount), value)
             for position, text in zip(self.columns, texts, strict=True):
                 special = self.separator in text or re.search(r'["\r\n]', text)
                 row[position] = '"' + text.replace('"', '""') + '"' if special else text

@@ -61,8 +61,7 @@ class Experience:
         learner.add_view(estimates.costs.means)
         self._forecast = Forecast(estimates)
         self._weights = LearnedWeights(self._forecast, f)
-        # Estimates that lack the latest runs cannot tell whether those held a try.
-        self._may_try = estimates.complete
+        self._may_try = estimates.may_explore
         self._after_reveal = True
 
     def record(self, spent: Floats, values: Mapping[int, Any]) -> None:
@@ -102,7 +101,7 @@ class UnpausedExperience:
         if estimates.memo.get("f") is not f or len(estimates.memo) > _MOST_CHOICES_KEPT:
             estimates.memo = {"f": f}
         self._choices = estimates.memo
-        self._may_try = estimates.complete
+        self._may_try = estimates.may_explore
 
     def record(self, values: Mapping[int, Any]) -> None:
         self._path += tuple(values.items())
