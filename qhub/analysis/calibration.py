@@ -1,6 +1,6 @@
 """Finds how early a strategy may stop, if only its average error must be within eps.
 
-Each run is played once, to its end, and its path is kept: the cost and the error of stopping
+Each run is played to its end, and its path is kept: the cost and the error of stopping
 wherever the bias reached a new low. Any threshold can then be scored without another run.
 Thresholds are tested from the lowest up, and the first failure ends the search, so the tests
 together are as sure as one of them.
@@ -9,7 +9,7 @@ together are as sure as one of them.
 import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -18,7 +18,7 @@ import numpy as np
 from qhub.analysis.branches import walk
 from qhub.analysis.monte_carlo import MonteCarlo, affordable_trials
 from qhub.core.function import Function
-from qhub.core.strategy import Strategy
+from qhub.core.strategy import Context, Plan, Strategy
 from qhub.errors import QhubError, QhubWarning
 from qhub.helpers.intervals import CONFIDENCE, mean_bound, upper_bound
 from qhub.helpers.parallel import worker_count
@@ -27,13 +27,23 @@ from qhub.helpers.work import SECOND
 from qhub.markets.costs import Costs
 from qhub.markets.driver import Driver, as_function, as_strategy
 from qhub.markets.simulated import Trial, Trials
-from qhub.strategies.calibrated import TOLERANCE, Calibrated, best_guess, doubt, stopping_costs
+from qhub.strategies.calibrated import (
+    TOLERANCE,
+    Calibrated,
+    best_guess,
+    cut_short,
+    doubt,
+    stopping_costs,
+)
 from qhub.strategies.made_for import MadeFor
 
 _FEWEST_TRIALS, _MOST_TRIALS, _BUDGET = 100, 2000, 15 * SECOND
 _MOST_THRESHOLDS, _HALVINGS = 400, 45
 #: On a sampled function, the fresh inputs that measure the error of each stop.
 _COMPLETIONS = 32
+#: On rows, the lowest thresholds that are tried in turn, as shares of eps.
+_FLOORS = (1, 1 / 4, 1 / 16, 1 / 256, 0)
+_RISK = 1 - CONFIDENCE
 
 #: From each run's error, and the most that one can be, to a bound on the average error.
 _Bound: TypeAlias = Callable[[Floats, float], float]
@@ -112,7 +122,8 @@ class Calibration:
         trusted = supply.rows is None and promise is not None and promise <= self._eps
         self._strategy = replace(strategy, eps=self._eps if trusted else 0.0)
         self._recorder = _Recorder(f, self._strategy.prepare(f), self._supply)
-        self.trials = MonteCarlo(f, f"{strategy.name} to calibrate it", self._recorder.play)
+        self._title = f"{strategy.name} to calibrate it"
+        self.trials = MonteCarlo(f, self._title, self._recorder.play)
 
     def default_trials(self) -> int:
         if self._supply.rows is not None:
@@ -132,23 +143,36 @@ class Calibration:
 
     def estimate(self, count: int, workers: int, seconds: float = math.inf) -> Calibrated:
         """Calibrate on the first `count` trials, or on as many as fit in `seconds`."""
-        runs = self.trials.run(count, workers, seconds)
-        rows = 0 if self._supply.rows is None else min(len(self._supply.rows), len(runs))
-        tail = (1 - CONFIDENCE) / len(self._recorder.rules)
+        if self._supply.rows is not None:
+            return self._on_rows(min(count, len(self._supply.rows)), workers, seconds)
+        runs, tail = self.trials.run(count, workers, seconds), _RISK / len(self._recorder.rules)
+        weights = np.full(len(runs), 1 / len(runs))
+        return self._cheapest(runs, weights, partial(mean_bound, tail=tail), len(runs))
 
-        def bound(errors: Floats, most: float) -> float:
-            if rows:
-                return float(upper_bound(errors.mean() * rows, rows, tail))
-            return mean_bound(errors, most, tail)
+    def _on_rows(self, count: int, workers: int, seconds: float) -> Calibrated:
+        """Take the runs further only while they err too often, since certainty is slow."""
 
-        if rows and self._eps and upper_bound(0, rows, tail) > self._eps:
-            enough = math.ceil(math.log(tail) / math.log1p(-self._eps))
+        def bound(errors: Floats, _: float = 1) -> float:
+            return float(upper_bound(errors.sum(), len(errors), _RISK))
+
+        floors = [self._eps * share for share in _FLOORS]
+        if self._eps and bound(np.zeros(count)) > self._eps:
+            enough = math.ceil(math.log(_RISK) / math.log1p(-self._eps))
             notice = (
-                f"{rows:,} rows cannot show an error of at most {self._eps:g}, so a calibrated "
-                f"strategy stops only once it is certain. Calibrate on {enough:,} or more."
+                f"{count:,} rows cannot show an error of at most {self._eps:g}, so a calibrated "
+                f"strategy stops only once it is certain. That takes {enough:,} or more, and as "
+                "many trials."
             )
-            warnings.warn(notice, QhubWarning, stacklevel=4)
-        return self._cheapest(runs, np.full(len(runs), 1 / len(runs)), bound, rows or len(runs))
+            warnings.warn(notice, QhubWarning, stacklevel=5)
+            floors = [0]
+        for floor in floors:
+            play = partial(self._recorder.play, floor=floor)
+            trials = MonteCarlo(self._f, self._title, play) if floor else self.trials
+            runs = [paths[0] for paths in trials.run(count, workers, seconds)]
+            paths = _Paths(runs, np.full(len(runs), 1 / len(runs)), floor)
+            if not floor or bound(paths.stops(floor)[1]) <= self._eps:
+                break
+        return self._fit(paths, False, bound, len(runs))
 
     def _cheapest(
         self, runs: Sequence[list[Floats]], weights: Floats, bound: _Bound, trials: int | None
@@ -165,7 +189,7 @@ class Calibration:
         def error_bound(errors: Floats, threshold: float) -> float:
             return bound(errors, threshold if self._f.exact and not per_cost else 0.5)
 
-        low = high = share = 0.0
+        low, high, share = paths.floor, paths.floor, 0.0
         for high in paths.thresholds() if self._eps else ():
             if error_bound(paths.stops(high)[1], high) > self._eps * (1 + TIE):
                 break
@@ -212,16 +236,16 @@ def require_unobserved(f: Function) -> None:
 
 
 class _Paths:
-    """The paths of many runs, end to end. Each has rows of (doubt, cost, error)."""
+    """The paths of many runs, end to end. Each has rows of (doubt, cost, error), to a `floor`."""
 
-    def __init__(self, paths: Sequence[Floats], weights: Floats) -> None:
-        self.weights = weights
+    def __init__(self, paths: Sequence[Floats], weights: Floats, floor: float = 0.0) -> None:
+        self.weights, self.floor = weights, floor
         self._rows = np.concatenate(paths)
         self._starts = np.cumsum([0, *map(len, paths[:-1])])
 
     def thresholds(self) -> list[float]:
         """Return, in ascending order, the thresholds at which the stops change; or a selection."""
-        doubts = self._rows[self._rows[:, 0] > 0, 0]
+        doubts = self._rows[self._rows[:, 0] > self.floor, 0]
         if len(np.unique(doubts)) > _MOST_THRESHOLDS:
             doubts = np.quantile(doubts, np.linspace(0, 1, _MOST_THRESHOLDS), method="lower")
         thresholds: list[float] = np.unique(doubts).tolist()
@@ -234,6 +258,18 @@ class _Paths:
         return stops
 
 
+@dataclass(frozen=True, kw_only=True)
+class _CutShort(Strategy):
+    strategy: Strategy
+    floor: float
+
+    def __post_init__(self) -> None:
+        vars(self).update(name=self.strategy.name, knows_costs=self.strategy.knows_costs)
+
+    def run(self, f: Function, context: Context) -> Plan:
+        return cut_short(self.strategy.run(f, context), f, self.floor)
+
+
 class _Recorder:
     """Turns a run into its path under each stopping rule."""
 
@@ -242,9 +278,10 @@ class _Recorder:
         #: The values of `per_cost`. The cost that remains takes true influences to work out.
         self.rules = [False, True] if f.exact and supply.rows is None else [False]
 
-    def play(self, number: int) -> list[Floats]:
+    def play(self, number: int, floor: float = 0.0) -> list[Floats]:
+        """Return the paths of one trial, which ends early if the bias falls to `floor`."""
         f, trial = self._f, self._supply.draw(number)
-        run = trial.play(f, self.strategy)
+        run = trial.play(f, _CutShort(strategy=self.strategy, floor=floor))
         if self._supply.rows is not None:
             truth = bool(f.evaluate(trial.x[None])[0])
             return self.paths(trial, lambda _, answer: answer != truth, run)

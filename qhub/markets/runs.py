@@ -1,6 +1,6 @@
 """The record of one decision, and how it is shown."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -85,14 +85,7 @@ class Run(Displayed):
 
         The last two are missing for a variable that did not come out.
         """
-        values, order = self.values, {name: k for k, name in enumerate(self.revealed, 1)}
-        columns = {
-            "variable": list(self.spent),
-            "spent": list(self.spent.values()),
-            "value": [values.get(name) for name in self.spent],
-            "order": [order.get(name) for name in self.spent],
-        }
-        return data_frame(columns, "variable").astype({"order": "Int64"})
+        return frame_of(self.spent, self.values)
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
         """Draw each variable's investment over time. This needs the `plot` extra.
@@ -167,6 +160,18 @@ class Run(Displayed):
         if chance == 0:
             return "not certain, though no sample disagrees"
         return f"wrong with an estimated probability {number(chance)}"
+
+
+def frame_of(spent: Mapping[str, float], values: Mapping[str, Any]) -> Any:
+    """Return one decision as a data frame. `values` are in the order in which they came out."""
+    order = {name: k for k, name in enumerate(values, 1)}
+    columns = {
+        "variable": list(spent),
+        "spent": list(spent.values()),
+        "value": [values.get(name) for name in spent],
+        "order": [order.get(name) for name in spent],
+    }
+    return data_frame(columns, "variable").astype({"order": "Int64"})
 
 
 def idle_notice(f: Function, eps: float) -> str | None:

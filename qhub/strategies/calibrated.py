@@ -101,16 +101,8 @@ class Calibrated(Strategy, Displayed):
         """
         bolder = self.share and context.rng.random() < self.share
         threshold = self.next_threshold if bolder else self.threshold
-        plan, outcome = self.strategy.run(f, context), None
         costs = stopping_costs(f, context.costs) if self.per_cost else None
-        while doubt(f, costs) > threshold * TOLERANCE:
-            try:
-                request = next(plan) if outcome is None else plan.send(outcome)
-            except StopIteration as stop:
-                return bool(stop.value)
-            outcome = yield request
-            f = f.restrict(outcome.revealed)
-        return best_guess(f)
+        return cut_short(self.strategy.run(f, context), f, threshold, costs)
 
     def guaranteed_error(self) -> float | None:
         """Return eps if the calibration was exact. An estimate has only its `error_bound`."""
@@ -166,6 +158,19 @@ class Calibrated(Strategy, Displayed):
 
     def _blocks(self) -> list[Block]:
         return [f"{self.name} at eps {self.eps:g}. {' '.join(self.notes)}"]
+
+
+def cut_short(plan: Plan, f: Function, threshold: float, costs: Floats | None = None) -> Plan:
+    """Follow a plan for f until `doubt` is at most the threshold, and then guess."""
+    outcome = None
+    while doubt(f, costs) > threshold * TOLERANCE:
+        try:
+            request = next(plan) if outcome is None else plan.send(outcome)
+        except StopIteration as stop:
+            return bool(stop.value)
+        outcome = yield request
+        f = f.restrict(outcome.revealed)
+    return best_guess(f)
 
 
 def stopping_costs(f: Function, known: Floats | None) -> Floats:

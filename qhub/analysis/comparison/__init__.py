@@ -125,6 +125,8 @@ def compare(
     queries = f.queries
     f.weights()  # What the backend sets up once is no strategy's work.
     benchmarks = Benchmarks(f, supply, effort=optima)
+    if not benchmarks.obstacle:
+        f.intervals()  # For the lower bound, before the trials can use up a black box's calls.
     experiment = Experiment(f, supply, benchmarks, trials, workers, seconds, calibrate)
     rows = experiment.run(chosen, make, named=strategies is not None)
 

@@ -33,8 +33,8 @@ HABITS = ("in-order", "round-robin", "most-influential")
 _BUDGET, _STRETCHED_BUDGET, _FEW_TRIALS, _FEWEST_TRIALS = 12 * SECOND, 25 * SECOND, 20, 2
 #: Other strategies join while they leave this many trials, each within its share of the total.
 _ENOUGH_TRIALS, _SHARE, _TOTAL = 200, 5 * SECOND, 20 * SECOND
-#: The work for getting ready, and as much again for trying to be exact.
-_SETTING_UP = 2 * SECOND
+#: The work for getting ready, and for trying to be exact.
+_SETTING_UP, _WALKING = 2 * SECOND, 4 * SECOND
 #: The work for a step that the user asked for, or that the verdict needs.
 _PATIENCE = 30 * SECOND
 
@@ -191,7 +191,7 @@ class Experiment:
             else:
                 row.prepared = prepare_for(settled.strategy, f)
         if self._asked is None:
-            with suppress(LimitError), self._limited(_SETTING_UP * (1 + bool(row.calibration))):
+            with suppress(LimitError), self._limited(_WALKING):
                 self._try_exactly(row)
         row.queries = f.queries - before
         if row.result is None and row.calibration is None:
