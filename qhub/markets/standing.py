@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from qhub.core.diagnosis import reason_of_run
 from qhub.core.function import Function, labelled
 from qhub.errors import listing, visible
-from qhub.helpers.display import Block, Displayed, TextTable, data_frame, number
-from qhub.markets.runs import Reveal, value_text
+from qhub.helpers.display import Block, Displayed, TextTable, number
+from qhub.markets.runs import Reveal, frame_of, value_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,14 +64,7 @@ class Standing(Displayed):
 
         The last two are missing for a variable that did not come out.
         """
-        order = {name: k for k, name in enumerate(self.revealed, 1)}
-        columns = {
-            "variable": list(self.spent),
-            "spent": list(self.spent.values()),
-            "value": [self.values.get(name) for name in self.spent],
-            "order": [order.get(name) for name in self.spent],
-        }
-        return data_frame(columns, "variable").astype({"order": "Int64"})
+        return frame_of(self.spent, self.values)
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
         """Draw each variable's investment over time. This needs the `plot` extra.
