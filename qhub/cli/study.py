@@ -16,7 +16,7 @@ from qhub.formats.sheets.variable_values import parse_value
 from qhub.markets.live import Standing, still_matters
 from qhub.markets.standing import verdict
 from qhub.markets.study import Ask, Study, StudyReport
-from qhub.markets.study.ledger import as_record
+from qhub.markets.study.reports import as_record
 
 _PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years")
 _journal = click.argument("journal", type=Path)

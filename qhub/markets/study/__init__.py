@@ -30,8 +30,8 @@ from qhub.markets.study.asks import Ask as Ask
 from qhub.markets.study.asks import asks, default_step
 from qhub.markets.study.header import FORMAT, Header, header_record
 from qhub.markets.study.journal import Journal, Record, not_a_journal
-from qhub.markets.study.ledger import Ledger, as_record, as_written, now
-from qhub.markets.study.ledger import StudyReport as StudyReport
+from qhub.markets.study.reports import ReportLog, as_record, as_written, now
+from qhub.markets.study.reports import StudyReport as StudyReport
 
 
 class Study:
@@ -113,14 +113,14 @@ class Study:
         Once this returns, the report is on the disk. If it raises `QhubError`, nothing is.
         """
         with self._lock, self._journal.writing():
-            report = self._current_ledger().draft(variable, spent, value, note)
+            report = self._current_log().draft(variable, spent, value, note)
             self._journal.append(as_record(report))
         return report
 
     def undo(self, number: int | None = None) -> StudyReport:
         """Withdraw a report, by default the latest, and return it. The journal keeps both."""
         with self._lock, self._journal.writing():
-            report = self._current_ledger().to_undo(number)
+            report = self._current_log().to_undo(number)
             self._journal.append({"undo": report.number, "time": now().isoformat()})
         return report
 
@@ -134,7 +134,7 @@ class Study:
         """Return the reports that have not been undone, oldest first."""
         with self._lock:
             self._journal.read()
-            return list(self._current_ledger().reports.values())
+            return list(self._current_log().reports.values())
 
     def __repr__(self) -> str:
         return f"Study({str(self.path)!r})"
@@ -142,20 +142,20 @@ class Study:
     def __reduce__(self) -> tuple[type[Self], tuple[Path]]:
         return type(self), (self.path,)
 
-    def _current_ledger(self) -> Ledger:
+    def _current_log(self) -> ReportLog:
         records, entered = self._journal.records, self._entered
         if not records or records[0][1].get("format") != FORMAT:
             raise not_a_journal(self.path)
         self._entered = []  # Should this be cut short, the next call starts afresh.
         if not entered or records[: len(entered)] != entered:
-            with self._blaming(records[0][0]):
+            with self._naming_line(records[0][0]):
                 self._header = Header.read(records[0][1])
-            self._ledger, self._run, entered = Ledger(self._header.f), None, records[:1]
+            self._log, self._run, entered = ReportLog(self._header.f), None, records[:1]
         for line, record in records[len(entered) :]:
-            with self._blaming(line):
-                self._ledger.enter(record)
+            with self._naming_line(line):
+                self._log.enter(record)
         self._entered = records
-        return self._ledger
+        return self._log
 
     def _current_run(self) -> LiveRun:
         reports = self.reports()
@@ -170,7 +170,7 @@ class Study:
         return run
 
     @contextmanager
-    def _blaming(self, line: int) -> Iterator[None]:
+    def _naming_line(self, line: int) -> Iterator[None]:
         try:
             yield
         except LimitError:

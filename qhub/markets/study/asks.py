@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from qhub.markets.live import LiveRun
-from qhub.markets.study.ledger import as_written
+from qhub.markets.study.reports import as_written
 
 _LEAST_GROWTH = Decimal("0.5")
 _ROUND = tuple(map(Decimal, ("1", "1.5", "2", "3", "4", "5", "6", "8", "10")))

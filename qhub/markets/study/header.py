@@ -17,7 +17,7 @@ from qhub.helpers.values import as_count, as_number
 from qhub.hub.registry import registry, strategy
 from qhub.markets.live import as_hints, live_strategy
 from qhub.markets.study.journal import Record
-from qhub.markets.study.ledger import now
+from qhub.markets.study.reports import now
 
 FORMAT = "qhub-study"
 VERSION = 1

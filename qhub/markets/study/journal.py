@@ -5,6 +5,7 @@ only one kind of damage: a last line that is cut short. Readers pass over it, an
 closes it off with a mark. Each holds a lock on the file itself, which dies with its process.
 """
 
+import errno
 import json
 import os
 import sys
@@ -51,13 +52,13 @@ class Journal:
     def read(self) -> None:
         """Bring `records` up to date."""
         with self._locked("r", "read") as file:
-            self._take(file)
+            self._parse(file)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Bring `records` up to date, and keep everyone else out while one is appended."""
         with self._locked("r+", "write") as file:
-            self._take(file)
+            self._parse(file)
             self._file = file
             try:
                 yield
@@ -84,7 +85,7 @@ class Journal:
                 )
             raise QhubError(f"Cannot {verb} {self.path}: {error.strerror}.{remedy}") from error
 
-    def _take(self, file: FileIO) -> None:
+    def _parse(self, file: FileIO) -> None:
         content = file.readall()
         if content == self._content:
             return
@@ -149,30 +150,21 @@ def _write(file: FileIO, data: bytes) -> None:
             file.truncate(end)
         raise
     if sys.platform == "darwin":  # Its fsync stops at the drive's cache.
+        import fcntl
+
         with suppress(OSError):
             fcntl.fcntl(file, fcntl.F_FULLFSYNC)
 
 
-if sys.platform == "win32":
-    import msvcrt
+@contextmanager
+def _lock(file: FileIO) -> Iterator[None]:
+    import portalocker
 
-    @contextmanager
-    def _lock(file: FileIO) -> Iterator[None]:
-        file.seek(0)
-        msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)
-        try:
-            yield
-        finally:
-            file.seek(0)
-            msvcrt.locking(file.fileno(), msvcrt.LK_UNLCK, 1)
-
-else:
-    import fcntl
-
-    @contextmanager
-    def _lock(file: FileIO) -> Iterator[None]:
-        fcntl.flock(file, fcntl.LOCK_EX if file.writable() else fcntl.LOCK_SH)
-        try:
-            yield
-        finally:  # Closing would not do: a child forked meanwhile shares the lock.
-            fcntl.flock(file, fcntl.LOCK_UN)
+    try:
+        portalocker.lock(file, portalocker.LOCK_EX if file.writable() else portalocker.LOCK_SH)
+    except portalocker.LockException as error:
+        raise OSError(errno.ENOLCK, f"it cannot be locked ({error})") from error
+    try:
+        yield
+    finally:  # Closing would not do: a child forked meanwhile shares the lock.
+        portalocker.unlock(file)

@@ -29,7 +29,7 @@ class StudyReport:
     note: str
 
 
-class Ledger:
+class ReportLog:
     def __init__(self, f: Function) -> None:
         self._f = f
         #: The reports that have not been undone, by number, oldest first.
