@@ -93,6 +93,7 @@ class Function(ABC):
     backend: ClassVar[str]
 
     _variable_labels: Mapping[str, str] = MappingProxyType({})
+    _load_options: Mapping[str, Any] = MappingProxyType({})
     _observed_value: bool | None = None
     #: The p that each inferred variable had before it was fixed.
     _p_before_inference: Mapping[str, float] = MappingProxyType({})
@@ -254,6 +255,11 @@ class Function(ABC):
         return self._reason
 
     @property
+    def load_options(self) -> dict[str, Any]:
+        """The options that it was loaded with, such as `samples`, if they are numbers or text."""
+        return dict(self._load_options)
+
+    @property
     def exact(self) -> bool:
         """False if the mean and the influences are estimates. See `intervals`."""
         return True
@@ -377,6 +383,16 @@ class Function(ABC):
         explained = self._copy()
         explained._reason = reason
         return explained
+
+    def with_load_options(self, options: Mapping[str, Any]) -> Self:
+        """Return f with other `load_options`. This only records them; `to` applies options.
+
+        Args:
+            options: The options by name, in the order in which they were applied.
+        """
+        recorded = self._copy()
+        recorded._load_options = dict(options)
+        return recorded
 
     def position(self, name: str) -> int:
         """Return the index of a variable in `variables`.

@@ -23,6 +23,7 @@ from qhub.formats.writing import tabulated
 from qhub.helpers.text import malformed, quoted, read_json, read_text, too_large, warn
 from qhub.helpers.values import as_names
 from qhub.hub.loading import load
+from qhub.hub.options import Options
 from qhub.hub.registry import registry
 
 FORMAT = "qhub-function"
@@ -61,8 +62,11 @@ def to_document(f: Function) -> dict[str, Any]:
     }
 
 
-def from_document(document: Any, *, seed: int = 0, **limits: Any) -> Function:
-    """Return the function that `to_document` described, on the same backend where possible."""
+def from_document(document: Any, *, seed: int = 0, **options: Any) -> Function:
+    """Return the function that `to_document` described, on the same backend where possible.
+
+    The backend gets those of the options that it takes.
+    """
     _check_version(document)
     if strays := document.keys() - {*_KEYS, *_BODIES}:
         raise unknown("key", min(strays), _KEYS + _BODIES)
@@ -77,12 +81,17 @@ def from_document(document: Any, *, seed: int = 0, **limits: Any) -> Function:
             f = from_nodes(_field(document, "tree", dict), variables)
         case ["circuit"]:
             circuit = _circuit(_field(document, "circuit", dict), variables)
-            f = _rebuilt(circuit, _field(document, "backend", str, ""), seed, limits)
+            f = _rebuilt(circuit, _field(document, "backend", str, ""), seed, options)
         case _:
             raise QhubError(f"A saved function has exactly one of the keys {listing(_BODIES)}.")
     f = f.with_p(_field(document, "p", dict, {})).restrict(_field(document, "given", dict, {}))
     f = f.with_labels(_field(document, "labels", dict, {}))
     return f.observing(document.get("observed"))
+
+
+def backend_options(document: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of the options that building a saved function again would use."""
+    return _taken_by(document["backend"], options) if "circuit" in document else {}
 
 
 def recognizes(path: Path) -> bool:
@@ -227,14 +236,22 @@ def _circuit(data: Mapping[str, Any], variables: tuple[str, ...]) -> Circuit:
     return builder.build(wire(_field(data, "output", int)), order=order)
 
 
-def _rebuilt(circuit: Circuit, backend: str, seed: int, limits: Mapping[str, Any]) -> Function:
+def _rebuilt(circuit: Circuit, backend: str, seed: int, options: Mapping[str, Any]) -> Function:
     """Build on the backend that saved the function, or on any if that one is not here."""
-    options = {name: value for name, value in limits.items() if value is not None}
     record = registry().backends.get(backend)
     if record and record.build:
         try:
-            return load(circuit, backend, seed=seed, **options if backend == "bdd" else {})
+            return load(circuit, backend, seed=seed, **_taken_by(backend, options))
         except QhubError as error:  # An extra may be missing, or a plugin may refuse the circuit.
             if isinstance(error, LimitError):
                 raise
-    return load(circuit, seed=seed, **options)
+    limits = {name: options.get(name) for name in ("time_limit", "memory_limit")}
+    return load(circuit, seed=seed, **_taken_by("bdd", limits))
+
+
+def _taken_by(backend: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in options.items() if value is not None}
+    record, router = registry().backends.get(backend), Options(given)
+    if not (record and record.build):
+        return {}
+    return {name: value for name, value in given.items() if router.would_reach(name, record.build)}

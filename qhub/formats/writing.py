@@ -4,7 +4,7 @@ import warnings
 
 from qhub.core.circuit import Circuit
 from qhub.core.function import Function, require_bits
-from qhub.errors import QhubError, QhubWarning
+from qhub.errors import LimitError, QhubWarning
 
 #: Writing a black box means asking it about every input.
 _MOST_TABULATED = 16
@@ -15,7 +15,7 @@ def tabulated(f: Function) -> Function:
     require_bits(f, "Writing a file")
     n = len(f.variables) - len(f.given)
     if f.backend == "oracle" and n > _MOST_TABULATED:
-        raise QhubError(
+        raise LimitError(
             f"A black box of {n} variables cannot be written: that takes all 2^{n} of its values, "
             f"and is done unasked only up to {_MOST_TABULATED} variables. Tabulate it first with "
             "f.to('truth-table') or --backend truth-table, or learn a tree of it with qhub.learn."

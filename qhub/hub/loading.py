@@ -124,6 +124,10 @@ class Loader:
             if len(loaded.used) > _FEW_INPUTS and not self._asks_for_plugin:
                 loaded = loaded.restrict(bits)
         f = convert(loaded, self._backend, self._options)
+        if passed := self._options.passed:
+            stayed = isinstance(loaded, Function) and loaded.backend == f.backend
+            earlier = loaded.load_options if isinstance(loaded, Function) and stayed else {}
+            f = f.with_load_options({k: v for k, v in earlier.items() if k not in passed} | passed)
         plugins = {repr(item.plugin) for item in self._options.called if isinstance(item, Guard)}
         if plugins:
             credit = f" (through the plugin {' and '.join(sorted(plugins))})"

@@ -9,6 +9,8 @@ from pkgutil import resolve_name
 from types import SimpleNamespace
 from typing import Any, TypeVar, Unpack, get_args, get_origin, get_type_hints
 
+import numpy as np
+
 from qhub.errors import QhubError, unknown
 
 T = TypeVar("T")
@@ -46,6 +48,8 @@ class Options:
         self._flag = flag
         #: The functions that have been called with these options, and have returned.
         self.called: list[Callable[..., Any]] = []
+        #: The numbers and text that they were given, as they were read.
+        self.passed: dict[str, Any] = {}
         self._taken: set[str] = set()
 
     def call(self, target: Callable[..., T] | str, *arguments: Any) -> T:
@@ -59,6 +63,10 @@ class Options:
                 raise self._missing(name)
         result = function(*arguments, **keywords)
         self.called.append(function)
+        for name, value in keywords.items():
+            plain = value.item() if isinstance(value, np.generic) else value
+            if isinstance(plain, int | float | str):
+                self.passed[name] = plain
         return result
 
     def taken(self, name: str) -> bool:
