@@ -1,25 +1,79 @@
 """`qhub study`."""
 
+import math
+import os
 import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
 from qhub.cli import _arguments, _live, _options
-from qhub.cli._output import number, say, show_json, show_table, show_warning
+from qhub.cli._output import say, show, show_json, show_table, show_warning
 from qhub.cli._run_json import run_json
 from qhub.core.function import Function
-from qhub.errors import QhubError
-from qhub.formats.sheets.variable_values import parse_value
-from qhub.markets.live import Standing, still_matters
-from qhub.markets.standing import verdict
-from qhub.markets.study import Ask, Study, StudyReport
-from qhub.markets.study.reports import as_record
+from qhub.errors import QhubError, visible
+from qhub.markets.study import (
+    Study,
+    StudyReport,
+    advice,
+    function_outline,
+    name_in_history,
+    variable_table,
+)
+from qhub.markets.study.reports import as_record, as_written
+from qhub.markets.study.text import amount, value_text
 
-_PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years")
 _journal = click.argument("journal", type=Path)
+_note = click.option("--note", default="", metavar="TEXT", help="Anything to keep with it.")
+_REOPENING = [
+    _journal,
+    click.option(
+        "-f",
+        "--function",
+        metavar="F",
+        help="The function, if the journal keeps only its fingerprint.",
+    ),
+    click.option("--data", type=Path, metavar="FILE", help="Its rows, if it was given any."),
+    click.option(
+        "-O",
+        "--option",
+        "options",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="An option for loading it, in place of the journal's. May be repeated.",
+    ),
+]
+
+
+def _opens_study(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the argument JOURNAL, and the options that give its function. It gets `study`."""
+
+    @wraps(command)
+    def wrapper(
+        journal: Path,
+        function: str | None,
+        data: Path | None,
+        options: tuple[str, ...],
+        **rest: Any,
+    ) -> None:
+        if function is None and (data or options):
+            raise QhubError("--data and -O are for loading a function. Name it with --function F.")
+        settings = _arguments.options(options)
+        if flags := settings.keys() & {"path", "f", "source", "data"}:
+            raise QhubError(f"{min(flags)!r} is no --option here.")
+        if data is not None:
+            settings["data"] = _arguments.data(data)
+        command(study=Study(journal, function, **settings), **rest)
+
+    for decorator in reversed(_REOPENING):
+        wrapper = decorator(wrapper)
+    return wrapper
 
 
 class _InOrderOfUse(click.Group):
@@ -36,7 +90,7 @@ def command() -> None:
       qhub study new site.jsonl 'soil & (well | spring)' --unit days
       qhub study ask site.jsonl
       qhub study tell site.jsonl soil --spent 2
-      qhub study tell site.jsonl soil --spent 0.5 --value 1
+      qhub study tell site.jsonl soil --spent 12h --value yes
     """
 
 
@@ -48,10 +102,14 @@ def command() -> None:
 @click.option(
     "--step",
     "--beta",
-    type=float,
+    metavar="AMOUNT",
     help="The least amount worth asking for.  [default: 1, or a fraction of the least hint]",
 )
 @click.option("--unit", default="", metavar="WORD", help="What amounts are in: hours, EUR.")
+@_options.no_pause
+@_options.history
+@_options.observed
+@click.option("--fingerprint", is_flag=True, help="Keep only a fingerprint of F in the journal.")
 @_live.strategy
 @_live.eps
 @_options.threshold
@@ -60,158 +118,224 @@ def command() -> None:
 def new(
     journal: Path,
     f: Function,
-    seed: int,
     hints: str | None,
-    step: float | None,
+    step: str | None,
     unit: str,
     strategy: str,
     eps: float | None,
     threshold: float | None,
     as_json: bool,
+    **settings: Any,
 ) -> None:
     """Begin a study of F in a new file."""
+    from qhub.formats.sheets.quantities import parse_cost
+
     if not journal.suffix and re.search(r"[&|^]|[=-]>", journal.name):
         raise QhubError(f"{str(journal)!r} looks like a formula. Name the new file first, then F.")
-    chosen = _live.chosen_strategy(strategy, eps, threshold)
-    guesses = _arguments.named_values(hints, f.variables, "hint") if hints else None
-    study = Study.create(journal, f, chosen, hints=guesses, step=step, unit=unit, seed=seed)
-    if not as_json:
-        say(f"Began the study in {journal}.")
-    _show(study, as_json)
+    study = Study.create(
+        journal,
+        f,
+        _live.chosen_strategy(strategy, eps, threshold),
+        hints=_arguments.named_values(hints, f.variables, "hint", unit) if hints else None,
+        step=None if step is None else parse_cost(step, "The step", unit),
+        unit=unit,
+        **settings,
+    )
+    with _after_writing("The study has begun"):
+        if not as_json:
+            say(f"Began the study in {visible(str(journal))}.")
+        if not (saved := function_outline(study)).is_whole:
+            flags = "--function F" if saved.takes_bits else "--function F --data FILE"
+            say(f"It keeps only a fingerprint of F, so give later commands {flags}.", err=as_json)
+        _show(study, as_json)
 
 
 @command.command()
-@_journal
+@_opens_study
 @click.option("-n", "--count", type=int, default=1, help="Ask for this many things side by side.")
 @_options.as_json
-def ask(journal: Path, count: int, as_json: bool) -> None:
-    """Say what to invest in next, and how much."""
-    _show(Study(journal), as_json, count)
+def ask(study: Study, count: int, as_json: bool) -> None:
+    """Say what to do next and why, and how much is left."""
+    _show(study, as_json, count)
 
 
 @command.command()
-@_journal
+@_opens_study
 @click.argument("variable")
-@click.option("--spent", required=True, metavar="AMOUNT", help="What this piece of work cost.")
-@click.option("--value", metavar="BIT", help="1 or 0, yes or no, if the bit came out.")
-@click.option("--note", default="", metavar="TEXT", help="Anything to keep with the report.")
+@click.option(
+    "--spent", required=True, metavar="AMOUNT", help="What this piece of work cost: 2.5, 1h30m."
+)
+@click.option(
+    "--value", metavar="VALUE", help="What came out, if anything: 1 or 0, yes or no, pass or fail."
+)
+@_note
 @_options.as_json
 def tell(
-    journal: Path, variable: str, spent: str, value: str | None, note: str, as_json: bool
+    study: Study, variable: str, spent: str, value: str | None, note: str, as_json: bool
 ) -> None:
-    """Report work on any variable, asked for or not."""
-    study = Study(journal)
-    name = variable if variable in study.function.variables else _arguments.unquoted(variable)
-    bit = None if value is None else parse_value(value, "value")
-    report = study.tell(name, parse_value(spent, "cost"), bit, note=note)
-    if not as_json:
-        say(f"Recorded {_describe(report, study.unit)}")
-    _show_after(study, as_json, report)
+    """Report work on any variable, asked for or not.
+
+    The exit status is 0 if the report was recorded, even if nothing could be printed.
+    """
+    name = _name(study, variable)
+    report = study.tell(
+        name, spent, None if value is None else _value(study, name, value), note=note
+    )
+    with _after_writing(f"Report {report.number} is in the journal"):
+        if not as_json:
+            say(f"Recorded {_describe(study, report)}")
+        _show_after_writing(study, as_json, report=as_record(report))
 
 
 @command.command()
-@_journal
+@_opens_study
+@click.option("--all", "everything", is_flag=True, help="List every variable.")
 @_options.as_json
-def status(journal: Path, as_json: bool) -> None:
-    """Show each variable, the spend so far and Pr[f = 1]."""
-    study = Study(journal)
+def status(study: Study, everything: bool, as_json: bool) -> None:
+    """Show the variables that matter, the spend and the answer."""
     if not as_json:
-        show_table(["variable", "state", ">spent", ">influence"], _rows(study, study.status()))
-        say()
+        show(variable_table(study, everything))
     _show(study, as_json)
 
 
 @command.command()
-@_journal
+@_opens_study
+@click.argument("variables", nargs=-1, required=True)
+@_note
 @_options.as_json
-def log(journal: Path, as_json: bool) -> None:
+def unavailable(study: Study, variables: tuple[str, ...], note: str, as_json: bool) -> None:
+    """Go on without some variables."""
+    names = [_name(study, variable) for variable in variables]
+    study.mark_unavailable(*names, note=note)
+    _show_marked(study, names, "unavailable", as_json)
+
+
+@command.command()
+@_opens_study
+@click.argument("variables", nargs=-1, required=True)
+@_note
+@_options.as_json
+def available(study: Study, variables: tuple[str, ...], note: str, as_json: bool) -> None:
+    """Let them be asked for again."""
+    names = [_name(study, variable) for variable in variables]
+    study.mark_available(*names, note=note)
+    _show_marked(study, names, "available", as_json)
+
+
+@command.command()
+@_opens_study
+@_options.as_json
+def log(study: Study, as_json: bool) -> None:
     """List the reports."""
-    reports = Study(journal).reports()
+    reports, marked = study.reports(), study.unavailable()
     if as_json:
-        show_json({"reports": [as_record(report) for report in reports]})
+        show_json({"reports": [as_record(report) for report in reports], "unavailable": marked})
         return
     rows = [
         [
             str(report.number),
             f"{report.time.astimezone():%Y-%m-%d %H:%M}",
-            report.variable,
-            _amount(report.spent),
-            "" if report.value is None else f"{report.value:d}",
+            _labelled(study, report.variable),
+            amount(report.spent),
+            value_text(report.value) if report.came_out else "",
             report.note,
         ]
         for report in reports
     ]
     show_table([">report", "time", "variable", ">spent", ">value", "note"], rows)
+    for name, note in marked.items():
+        say(f"Unavailable: {_labelled(study, name)}" + f": {visible(note)}" * bool(note))
 
 
 @command.command()
-@_journal
+@_opens_study
 @click.argument("report", type=int, required=False)
 @_options.as_json
-def undo(journal: Path, report: int | None, as_json: bool) -> None:
+def undo(study: Study, report: int | None, as_json: bool) -> None:
     """Withdraw a mistaken report, by default the latest."""
-    study = Study(journal)
     undone = study.undo(report)
-    if not as_json:
-        say(f"Withdrew {_describe(undone, study.unit)}")
-    _show_after(study, as_json, undone)
+    with _after_writing(f"Report {undone.number} is withdrawn"):
+        if as_json:
+            _show_after_writing(study, as_json, report=as_record(undone))
+        else:  # The next ask would need the function, which can take long to build.
+            spent = float(sum(as_written(report.spent) for report in study.reports()))
+            say(f"Withdrew {_describe(study, undone)}")
+            say(f"Spent:  {amount(spent, study.unit)}")
+        if run := name_in_history(study):
+            show_warning(
+                f"The history already has this study, as the run {run!r}, and takes it only once. "
+                "Correct its rows there."
+            )
 
 
 def _show(study: Study, as_json: bool, count: int = 1, **more: Any) -> None:
-    asks, standing = study.ask_many(count), study.status()
-    if as_json:
-        keys = run_json(study.function, study.strategy, standing)
-        show_json(keys | {"unit": study.unit, "asks": [asdict(ask) for ask in asks]} | more)
+    if not as_json:
+        say("\n".join(advice(study, count)))
         return
-    say(f"Spent:  {_amount(standing.cost, study.unit)}")
-    say(f"Answer: {verdict(standing, with_reason=False)}")
-    for index, ask in enumerate(asks):
-        say(f"{'Also:' if index else 'Next:'}   {_instruction(ask, standing, study.unit)}")
+    keys = {
+        "unit": study.unit,
+        "asks": [asdict(ask) for ask in study.ask_many(count)],
+        "remaining": asdict(study.remaining()),
+        "unavailable": study.unavailable(),
+        "can_become_certain": study.can_become_certain(),
+    }
+    f, standing = study.function, study.status()
+    if f.observed_value is not None:
+        keys["suspects"] = {} if standing.certain else f.restrict(standing.values).suspects()
+    show_json(run_json(f, study.strategy, standing) | keys | more)
 
 
-def _show_after(study: Study, as_json: bool, report: StudyReport) -> None:
-    """The journal has been written, so a fault now must not look like a refusal."""
+def _show_after_writing(study: Study, as_json: bool, **written: Any) -> None:
     try:
-        _show(study, as_json, report=as_record(report))
+        _show(study, as_json, **written)
     except QhubError as error:
         show_warning(f"That is recorded, but there is no next ask. {error}")
         if as_json:
-            show_json({"report": as_record(report)})
+            show_json(written)
 
 
-def _instruction(ask: Ask, standing: Standing, unit: str) -> str:
-    amount = _amount(ask.amount, unit) + (" more" if standing.spent[ask.variable] else "")
-    if ask.until_revealed:
-        return f"work on {ask.variable} until it comes out; start with {amount}"
-    return f"spend up to {amount} on {ask.variable}"
+def _show_marked(study: Study, names: list[str], state: str, as_json: bool) -> None:
+    with _after_writing("The mark is in the journal"):
+        if not as_json:
+            say(f"Marked as {state}: {', '.join(_labelled(study, name) for name in names)}.")
+        _show_after_writing(study, as_json, unavailable=study.unavailable())
 
 
-def _rows(study: Study, standing: Standing) -> list[list[str]]:
-    start = study.function
-    f, free = start.restrict(standing.values), start.free
-    matters, rows = still_matters(f), []
-    for i, name in enumerate(f.variables):
-        if not free[i]:
-            state = f"given as {start.p[i]:g}"
-        elif name in standing.values:
-            state = f"came out {standing.values[name]:d}"
-        else:
-            state = "open" if matters[i] else "does not matter"
-        influence = (
-            f"{'' if f.exact else 'about '}{number(f.influence(name))}" if matters[i] else ""
-        )
-        rows.append([name, state, _amount(standing.spent[name]), influence])
-    return rows
+@contextmanager
+def _after_writing(done: str) -> Iterator[None]:
+    """The journal has been written, so no fault may now look like a refusal, and invite a retry."""
+    try:
+        yield
+    except (Exception, KeyboardInterrupt) as error:
+        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        with suppress(OSError):
+            show_warning(f"{done}, so do not repeat this. Only its output failed: {cause}")
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            try:
+                stream.flush()
+            except OSError:  # Python would try again as it exits, and then change the status.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def _describe(report: StudyReport, unit: str) -> str:
-    outcome = "no value yet" if report.value is None else f"it came out {report.value:d}"
-    spent = _amount(report.spent, unit)
-    return f"report {report.number}: {spent} on {report.variable}, and {outcome}."
+def _name(study: Study, typed: str) -> str:
+    return typed if typed in function_outline(study).variables else _arguments.unquoted(typed)
 
 
-def _amount(value: float, unit: str = "") -> str:
-    """Show every digit that was reported: these are accounts, not estimates."""
-    if value == 1 and unit in _PLURALS:
-        unit = unit.removesuffix("s")
-    return f"{value:,.12g} {unit}".rstrip()
+def _value(study: Study, name: str, word: str) -> Any:
+    from qhub.formats.sheets.quantities import parse_bit
+
+    if function_outline(study).takes_bits:
+        return parse_bit(word, f"The value of {name!r}")
+    value = _arguments.value(word, study.function, name)
+    return math.nan if value is None else value
+
+
+def _labelled(study: Study, name: str) -> str:
+    label = function_outline(study).labels.get(name)
+    return visible(f"{name} ({label})" if label else name)
+
+
+def _describe(study: Study, report: StudyReport) -> str:
+    outcome = f"it came out {value_text(report.value)}" if report.came_out else "no value yet"
+    work = f"{amount(report.spent, study.unit)} on {_labelled(study, report.variable)}"
+    return f"report {report.number}: {work}, and {outcome}."

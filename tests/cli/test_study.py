@@ -16,15 +16,23 @@ def test_a_study_from_start_to_finish():
     assert cli("study", "ask", "s", "-n", 2).stdout.splitlines() == [
         "Spent:  0 days",
         "Answer: undecided (Pr[f = 1] is 0.6)",
+        "Left:   about 2.2 of 3 open variables",
         "Next:   spend up to 1 day on a",
+        "Why:    if true (80%), Pr[f = 1] is 0.75",
+        "        if false (20%), f is false",
         "Also:   spend up to 1 day on b",
+        "Why:    if true (50%), Pr[f = 1] is 0.8, and c no longer matters",
+        "        if false (50%), Pr[f = 1] is 0.4",
     ]
     told = cli("study", "tell", "s", "c", "--spent", "1234.56", "--value", "yes").stdout
     assert told.splitlines() == [
         "Recorded report 1: 1,234.56 days on c, and it came out 1.",
         "Spent:  1,234.56 days",
         "Answer: undecided (Pr[f = 1] is 0.8)",
+        "Left:   about 1,230 days",
         "Next:   work on a until it comes out; start with 1 day",
+        "Why:    if true (80%), f is true",
+        "        if false (20%), f is false",
     ]
     rows = [line.split() for line in cli("study", "status", "s").stdout.splitlines()[2:5]]
     assert rows == [
@@ -33,7 +41,7 @@ def test_a_study_from_start_to_finish():
         ["c", "came", "out", "1", "1,234.56"],
     ]
     last = cli("study", "tell", "s", "a", "--spent", 0, "--value", 0).stdout
-    assert last.endswith("Answer: false\n")
+    assert last.endswith("Answer: false, because a is false\n")
 
 
 def test_a_program_can_drive_it():
@@ -104,7 +112,7 @@ def test_a_report_that_was_recorded_never_looks_refused():
     [
         (["tell", "s", "z", "--spent", 1], "Unknown variable 'z'"),
         (["tell", "s", "a", "--spent", -1], "negative"),
-        (["tell", "s", "a", "--spent", "1,5"], "must be a number"),
+        (["tell", "s", "a", "--spent", "a while"], "must be a number"),
         (["tell", "s", "a", "--spent", 1, "--value", "maybe"], "0 or 1"),
         (["tell", "s", "a", "--value", 1], "--spent"),
         (["tell", "none", "a", "--spent", 1], "qhub study new"),

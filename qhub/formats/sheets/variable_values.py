@@ -49,13 +49,6 @@ class _Request:
     as_text: bool
 
 
-def parse_value(word: str, what: str) -> Any:
-    """Read a "value" as a bit and anything else as a number. A fault is left as text."""
-    word = word.strip()
-    value = cells.bit(word) if what == "value" else cells.readings(word).get(".")
-    return word if value is None else value
-
-
 def read_values(
     path: Path,
     variables: Sequence[str],

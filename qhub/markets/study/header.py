@@ -1,41 +1,40 @@
 """A journal's first line, which holds everything about a study but its reports."""
 
-import json
-import warnings
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
-
-from qhub.core.function import Function
-from qhub.core.strategy import Strategy
-from qhub.errors import QhubError, QhubWarning
-from qhub.formats.native import from_document, to_document
-from qhub.helpers.values import as_count, as_number
-from qhub.hub.registry import registry, strategy
-from qhub.markets.live import as_hints, live_strategy
-from qhub.markets.study.journal import Record
-from qhub.markets.study.reports import now
+from qhub.core.strategy import Strategy, as_pausable
+from qhub.errors import QhubError, unknown
+from qhub.helpers.values import as_count, as_hints, as_number
+from qhub.history import History
+from qhub.markets.live import LiveRun
+from qhub.markets.study.journal import Record, now
+from qhub.markets.study.saved_function import SavedFunction
+from qhub.markets.study.saved_history import SavedHistory
+from qhub.markets.study.saved_strategy import restored_strategy, strategy_record
+from qhub.strategies.adaptive import Adaptive
 
 FORMAT = "qhub-study"
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
 class Header:
-    f: Function
-    strategy_name: str
-    #: The strategy's options as they are saved, with eps among them.
-    options: dict[str, Any]
+    function: SavedFunction
+    #: The strategy as it is saved.
+    strategy_record: Record
     step: float
     unit: str
     hints: dict[str, float]
     seed: int
+    no_pause: bool | list[str]
+    history: SavedHistory | None
 
     @classmethod
     def read(cls, record: Record) -> Self:
+        """Check a first line, without building its function or its strategy."""
         version = as_count(record.get("version"), "The version")
         if version > VERSION:
             raise QhubError(
@@ -47,83 +46,75 @@ class Header:
         if not isinstance(unit := record.get("unit"), str):
             raise QhubError(f"The unit must be text such as 'hours', not {unit!r}.")
         match record.get("strategy"):
-            case {"name": str(name), "options": {"eps": _} as options}:
-                f = from_document(record.get("function"), seed=seed)
-                return cls(
-                    f, name, dict(options), step, unit, as_hints(f, record.get("hints")), seed
+            case {"name": str(), "options": {"eps": _}} as strategy:
+                pass
+            case _:
+                raise QhubError(
+                    "The key 'strategy' must hold a 'name', and 'options' with an 'eps'."
                 )
-        raise QhubError("The key 'strategy' must hold a 'name', and 'options' with an 'eps'.")
+        function = SavedFunction(record.get("function"), record.get("options"), seed)
+        if not isinstance(hints := as_hints(record.get("hints") or {}), dict):
+            raise QhubError("The key 'hints' must hold costs by name.")
+        if strays := hints.keys() - set(function.variables):
+            raise unknown("variable", min(strays), function.variables)
+        history = SavedHistory(record["history"]) if "history" in record else None
+        no_pause = record.get("no_pause", False)
+        return cls(function, dict(strategy), step, unit, hints, seed, no_pause, history)
 
     @cached_property
     def strategy(self) -> Strategy:
-        """The saved strategy. Where it is not installed, the reports are still good for another."""
-        if self.strategy_name in registry().strategies:
-            options = {name: _restored(value, self.seed) for name, value in self.options.items()}
-            return live_strategy(strategy(self.strategy_name, **options))
-        other = live_strategy(None, self.options["eps"])
-        notice = f"The strategy {self.strategy_name!r} is not installed. Using {other.name!r}."
-        warnings.warn(notice, QhubWarning, stacklevel=2)
-        return other
+        return restored_strategy(self.strategy_record, self.seed, self.past_runs)
+
+    @property
+    def past_runs(self) -> History | None:
+        return self.history.runs if self.history and self.history.runs else None
+
+    @property
+    def has_estimates(self) -> bool:
+        """True if anything but this study's own reports says what the work costs."""
+        options = self.strategy_record["options"]
+        return any([self.hints, self.past_runs, options.get("hints"), options.get("past_costs")])
+
+    def new_run(self) -> LiveRun:
+        f, strategy = self.function.build(), self.strategy
+        chose_share = "warmup_share" in self.strategy_record["options"]
+        if isinstance(strategy, Adaptive) and self.has_estimates and not chose_share:
+            # The hedge tries every variable for a moment, and no such try could finish.
+            strategy = replace(strategy, warmup_share=0)
+        pausable = as_pausable(f, self.no_pause)
+        return LiveRun(
+            f, strategy, self.hints, self.step, self.seed, pausable=pausable, history=self.past_runs
+        )
 
 
 def header_record(
-    f: Function, chosen: Strategy, step: float, unit: str, hints: Mapping[str, float], seed: int
+    function: SavedFunction,
+    chosen: Strategy,
+    step: float,
+    unit: str,
+    hints: Mapping[str, float],
+    seed: int,
+    **later_keys: Any,
 ) -> Record:
-    if registry().strategies.get(chosen.name) is not type(chosen):
-        raise QhubError(
-            f"A journal keeps its strategy by name, and this {type(chosen).__name__} is not "
-            f"registered as {chosen.name!r}. Provide it from a plugin, or with qhub.register."
-        )
+    """Return a first line, in version 1 unless a reader of that version would miss something."""
+    later_keys["options"] = function.options
+    later_keys = {key: value for key, value in later_keys.items() if value}
+    strategy = strategy_record(chosen)
+    needs_version_2 = (
+        later_keys
+        or function.document.keys() & {"labels", "observed"}
+        or "calibration" in strategy
+        or 0 in hints.values()
+    )
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 2 if needs_version_2 else 1,
         "time": now().isoformat(),
-        "strategy": {"name": chosen.name, "options": _saved_options(chosen)},
-        "step": as_number(step, "The step", positive=True),
+        "strategy": strategy,
+        "step": step,
         "unit": unit,
         "hints": dict(hints),
-        "seed": as_count(seed, "The seed", 0),
-        "function": to_document(f),
+        "seed": seed,
+        **later_keys,
+        "function": function.document,
     }
-
-
-def _saved_options(chosen: Strategy) -> dict[str, Any]:
-    """Return eps, and whatever else is not left at its default."""
-    options: dict[str, Any] = {"eps": float(chosen.eps)}
-    for option in fields(chosen):
-        value = getattr(chosen, option.name)
-        if not option.init or (option.default is not MISSING and value is option.default):
-            continue
-        try:
-            options[option.name] = json.loads(json.dumps(value, allow_nan=False, default=_plain))
-        except (TypeError, ValueError, RecursionError) as error:
-            raise QhubError(
-                f"A journal cannot hold the option {option.name!r} of the strategy "
-                f"{chosen.name!r}: {error}. Leave it out, or give it as plain data."
-            ) from None
-    return options
-
-
-def _plain(value: Any) -> Any:
-    from qhub.backends.decision_tree import DecisionTree
-
-    if isinstance(value, DecisionTree):
-        return {"format": "qhub-tree", "variables": value.variables, "tree": value.to_dict()}
-    if isinstance(value, Function):
-        return to_document(value)
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return dict(value)
-    raise TypeError(f"it holds a {type(value).__name__}")
-
-
-def _restored(value: Any, seed: int) -> Any:
-    match value:
-        case {"format": "qhub-tree", "variables": variables, "tree": tree}:
-            from qhub.backends.decision_tree import DecisionTree
-
-            return DecisionTree.from_dict(tree, variables=variables)
-        case {"format": "qhub-function"}:
-            return from_document(value, seed=seed)
-    return value

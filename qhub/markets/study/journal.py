@@ -7,11 +7,13 @@ closes it off with a mark. Each holds a lock on the file itself, which dies with
 
 import errno
 import json
+import math
 import os
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from io import FileIO
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -33,14 +35,17 @@ class Journal:
         self._torn = False
         self._file: FileIO | None = None
 
+    def require_new(self) -> None:
+        """Refuse now, before any long work, a file that `start` would refuse."""
+        with suppress(OSError):
+            if self.path.is_file() and self.path.stat().st_size:
+                raise self._exists()
+
     def start(self, header: Mapping[str, Any]) -> None:
         """Create the file, with its first record."""
         with self._locked("a+", "write") as file:
             if file.seek(0, os.SEEK_END):
-                raise QhubError(
-                    f"{self.path} already exists, and a study never overwrites a file. "
-                    "Carry on with the study in it, or choose another name."
-                )
+                raise self._exists()
             _write(file, _line(header))
         with suppress(OSError):  # Not every system lets a folder be synced.
             folder = os.open(self.path.parent, os.O_RDONLY)
@@ -69,6 +74,12 @@ class Journal:
         assert self._file is not None
         closing = b"" if self._content.endswith(b"\n") else _TORN * self._torn + b"\n"
         _write(self._file, closing + _line(record))
+
+    def _exists(self) -> QhubError:
+        return QhubError(
+            f"{self.path} already exists, and a study never overwrites a file. "
+            "Carry on with the study in it, or choose another name."
+        )
 
     @contextmanager
     def _locked(self, mode: str, verb: str) -> Iterator[FileIO]:
@@ -123,6 +134,16 @@ def not_a_journal(path: Path) -> QhubError:
         "this is not a study's journal in UTF-8. If the making of one was interrupted, delete it "
         "and start again.",
     )
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(microsecond=0)
+
+
+def as_json_value(value: Any) -> Any:
+    """Return a variable's value as it is, or as text where JSON has no such thing."""
+    finite = isinstance(value, float) and math.isfinite(value)
+    return value if finite or isinstance(value, int | str | None) else str(value)
 
 
 def _parsed(line: bytes) -> Record | None:

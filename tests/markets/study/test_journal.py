@@ -205,7 +205,7 @@ def test_no_file_is_overwritten(path):
         (b'"variable": "a"', b'"variable": "z"', "line 2: Unknown variable 'z'"),
         (b'"step": 1.0', b'"step": null', "line 1: The step"),
         (b'"options": {', b'"settings": {', "line 1: The key 'strategy'"),
-        (b'"qhub-study", "version": 1', b'"qhub-study", "version": 2', "Upgrade qhub-boolean"),
+        (b'"qhub-study", "version": 1', b'"qhub-study", "version": 3', "Upgrade qhub-boolean"),
     ],
 )
 def test_damage_is_named_and_never_written_over(path, old, new, message):
