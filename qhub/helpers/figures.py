@@ -81,7 +81,8 @@ def figure_of(axes: "Axes") -> "Figure":
 
 def ranked_bars(axes: "Axes", bars: Sequence[Bar]) -> None:
     """Draw bars from the top down, each with its interval and its figure."""
-    longest = max((bar.value for bar in bars), default=0) or 1
+    longest = max((bar.value for bar in bars), default=0)
+    longest = longest or max((min(bar.interval[1], 1) for bar in bars if bar.interval), default=0) or 1
     widest, kinds = longest, set()
     for row, bar in enumerate(bars):
         axes.barh(
@@ -94,7 +95,8 @@ def ranked_bars(axes: "Axes", bars: Sequence[Bar]) -> None:
             marker = "|" if end == high else ">"
             axes.plot([low, end], [row, row], color="0.15", lw=1)
             axes.plot(low, row, "|", end, row, marker, color="0.15", markersize=5)
-        axes.text(end, row, f"  {number(float(f'{bar.value:.3g}'))}", va="center", size="small")
+        text = rounded(bar.value) + f", up to {rounded(high)}" * (end < high)
+        axes.text(end, row, f"  {text}", va="center", size="small")
         widest = max(widest, end)
     label_rows(axes, [bar.name for bar in bars])
     axes.set_xlim(0, 1.12 * widest)
@@ -111,6 +113,10 @@ def label_rows(axes: "Axes", names: Sequence[str], labels: Mapping[str, str] | N
     texts = [f"{name} ({labels[name]})" if labels and name in labels else name for name in names]
     axes.set_yticks(range(len(names)), [shortened(text) for text in texts])
     axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
+
+
+def rounded(value: float) -> str:
+    return number(float(f"{value:.3g}"))
 
 
 def shortened(name: str) -> str:

@@ -6,8 +6,15 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from qhub.errors import visible
-from qhub.helpers.display import number
-from qhub.helpers.figures import MOST_ROWS, Destination, drawing, figure_of, label_rows, shortened
+from qhub.helpers.figures import (
+    MOST_ROWS,
+    Destination,
+    drawing,
+    figure_of,
+    label_rows,
+    rounded,
+    shortened,
+)
 from qhub.markets.runs import Reveal, value_text
 
 if TYPE_CHECKING:
@@ -42,7 +49,7 @@ def draw_run(run: Decision, title: str, labels: Mapping[str, str], path: Destina
             color = "C0" if known else "0.7"
             axes.fill_between(times[: end + 1], lane - half, lane + half, color=color, lw=0.3)
             outcome = f"is {value_text(run.trace[end - 1].value)}" if known else "unknown"
-            text = f" {shortened(outcome)}, paid {number(float(f'{final[i]:.3g}'))}"
+            text = f" {shortened(outcome)}, paid {rounded(final[i])}"
             axes.text(times[end], lane, text, va="center", size="small")
         label_rows(axes, [names[i] for _, i in lanes], labels)
         axes.set(title=title, xlabel="total spent (a band widens as its variable is paid)")

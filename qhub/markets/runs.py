@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property
-from itertools import islice
 from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -140,7 +139,7 @@ class Run(Displayed):
             seeking = f.observed_value is not None
             headers.append("likeliest suspect" if seeking else ">Pr[f = 1]")
             for row, state in zip(rows, self._states(f), strict=True):
-                row.append(listing(islice(_suspects(state), 1)) if seeking else _chance(state))
+                row.append(next(_suspects(state), "") if seeking else _chance(state))
         return TextTable(headers, rows)
 
     def _states(self, f: Function) -> Iterator[Function]:

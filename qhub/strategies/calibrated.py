@@ -121,8 +121,8 @@ class Calibrated(Strategy, Displayed):
             f"stop at {measure} of {self.threshold:.3g}" if self.threshold else "go on to the end"
         )
         if self.share:
-            unit = "" if self.threshold else f"{measure} of "
-            stop += f", or in {100 * self.share:.3g}% of runs at {unit}{self.next_threshold:.3g}"
+            at = "at" if self.threshold else f"to stop at {measure} of"
+            stop += f", or in {100 * self.share:.3g}% of runs {at} {self.next_threshold:.3g}"
         if self.exact:
             error = f"Its average error is exactly {self.error:.3g}."
         else:

@@ -165,7 +165,10 @@ def _notes(result: "Comparison") -> Iterator[str]:
     erring = "Errs more than eps here, which --calibrate prevents."
     yield from merged((entry.label, erring) for entry in entries if entry.errs_too_often)
     yield from merged((entry.label, note) for entry in entries for note in entry.notes)
-    yield from merged((name, f"Left out. {why}") for name, why in result.skipped.items())
+    yield from merged(
+        (name, f"Left out. {why.replace(f'The strategy {name} ', 'It ')}")
+        for name, why in result.skipped.items()
+    )
     if (bound := result.benchmarks["lower_bound"]).cost is None:
         yield str(bound.reason)
     else:
