@@ -28,6 +28,7 @@ _WIDE_ENCODINGS = {
 }
 #: In qhub's own layout, only a line that ends in its value cannot be the start of a longer one.
 _WHOLE_LINE = re.compile(rb'[^,]+,(?:[^,"]+|"(?:[^"]|"")*"),[^,]+,\s*(?:\w+|\[.*\]|"\[.*\]")\s*')
+_OPEN_NAME = re.compile(rb'\n[^,\n]*,"[^"]*\Z')
 
 
 @dataclass
@@ -208,9 +209,8 @@ def _write_at(file: IO[bytes], position: int, data: bytes) -> None:
 def _start_of_last_line(data: bytes) -> int:
     """A line break inside quotes starts no line."""
     start = data.rfind(b"\n") + 1
-    if data.count(b'"', 0, start) % 2 and (opening := re.search(rb'\n[^,\n]*,"[^"]*\Z', data)):
-        return opening.start() + 1
-    return start
+    opening = data.count(b'"', 0, start) % 2 and _OPEN_NAME.search(data, 0, start)
+    return opening.start() + 1 if opening else start
 
 
 def _is_utf8(data: bytes) -> bool:

@@ -6,7 +6,7 @@ rows. On an instance that one solver finds hard, its relatives so come to look s
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -120,11 +120,14 @@ class Forecast(BitForecast):
             chances[related] = (masses * by_bin).sum(axis=1) / masses.sum(axis=1)
         return chances
 
-    def best_rates(self, active: Bools) -> tuple[Floats, Floats]:
+    def best_rates(
+        self, active: Bools, worth_of_one: Callable[[Ints], Floats]
+    ) -> tuple[Floats, Floats]:
         """Return the Gittins index of each marked variable, and the total spend that attains it.
 
         The index is the best ratio of the chance of a reveal to the expected further spend. Where
-        a bit goes with its cost, a reveal counts by how far it moves the bit from its mean.
+        a bit goes with its cost, a reveal counts by the value that it is likely to have then.
+        `worth_of_one` gives the share of some variables' weight that comes from their being 1.
         """
         positions = np.flatnonzero(active)
         spent, edges = self._spent[positions], self._costs.edges
@@ -135,10 +138,13 @@ class Forecast(BitForecast):
         worthwhile = (gains >= _LEAST_CHANCE) | (edges[1:] > _LEAST_GROWTH * spent[:, None])
         related, by_bin = self._chances_by_bin()
         if active[related].any():
-            rows, ones = positions.searchsorted(related[active[related]]), by_bin[active[related]]
+            related, ones = related[active[related]], by_bin[active[related]]
+            rows, share = positions.searchsorted(related), worth_of_one(related)[:, None]
             masses = -np.diff(survival[rows]) + 1e-12
             p = (masses * ones).sum(axis=1, keepdims=True) / masses.sum(axis=1, keepdims=True)
-            gains[rows] = (masses * (ones / p + (1 - ones) / (1 - p)) / 2).cumsum(axis=1)
+            gains[rows] = (masses * (share * ones / p + (1 - share) * (1 - ones) / (1 - p))).cumsum(
+                1
+            )
         rates = np.divide(gains, further, out=np.zeros(gains.shape), where=worthwhile)
         # The nearest goal that is about as good commits less, and so needs less of a hedge.
         best = rates.max(axis=1)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import qhub
 from qhub.markets.driver import Driver
 from qhub.strategies.steps import jump, steps_to_pay
+from tests.history.runs import history_of, whole
 from tests.support import one_each, tables
 
 WILD_COSTS = [0, 0.01, 1, 1, 1.5, 40, 1e6]
@@ -26,7 +27,9 @@ def test_the_spend_stays_within_the_warmup_allowances_over_the_share(table, data
     share = data.draw(st.sampled_from([0.02, 0.3, 0.9]))
     hints = data.draw(st.none() | one_each(GUESSES, table))
     f, beta = qhub.load(table, p=data.draw(one_each([0.5, 0.1], table))), 0.001
-    driver = Driver(f, qhub.Adaptive(0, hints, warmup_share=share), qhub.Context(beta))
+    past = whole(f, data.draw(one_each(GUESSES, table)), data.draw(one_each([0, 1], table)))
+    history = history_of([past] * data.draw(st.sampled_from([0, 0, 1, 40])))
+    driver = Driver(f, qhub.Adaptive(0, hints, None, share, history), qhub.Context(beta))
     needed, paid, allowances = steps_to_pay(costs, beta), np.zeros(len(x)), np.zeros(len(x))
     while driver.request is not None:
         weights = f.weights()
@@ -85,6 +88,50 @@ def test_it_beats_warmup_on_like_costs_and_most_influential_on_spread_ones():
     f = qhub.load("tribes:2")
     for costs, rival in [("lognormal:0.25", "warmup-iprr"), ("lognormal:3", "most-influential")]:
         assert mean_cost("adaptive", f, costs) < 0.8 * mean_cost(rival, f, costs)
+
+
+def first_request(f, pausable=None, **options):
+    context = qhub.Context(1e-3, pausable=None if pausable is None else np.array(pausable))
+    return next(qhub.Adaptive(0, warmup_share=0, **options).run(f, context))
+
+
+def test_weight_counts_for_more_than_cost():
+    """a has three times the weight of b, which makes up for 3 ** 1.5 = 5.2 times the cost."""
+    f = qhub.load("b & c | a")
+    assert first_request(f, hints={"a": 4.5, "b": 1, "c": 1}).weights.tolist() == [0, 0, 1]
+    assert first_request(f, hints={"a": 6, "b": 1, "c": 1}).weights.tolist() == [1, 0, 0]
+
+
+def test_the_gittins_index_leaves_work_that_overruns_and_stays_with_work_that_is_nearly_done():
+    f, strategy = qhub.load("a | b | c"), qhub.Adaptive(0, None, [1] * 20, warmup_share=0)
+    assert qhub.simulate(f, strategy, [1e6, 1, 1], [1, 1, 1]).cost < 5
+    plan = strategy.run(f, qhub.Context(1e-3))
+    next(plan)
+    assert plan.send(qhub.Outcome({}, np.array([0, 0.7, 0]))).weights.tolist() == [0, 1, 0]
+
+
+def test_work_that_cannot_be_paused_goes_by_weight_over_cost():
+    f = qhub.load("b & c | a")
+    for pausable in ([False] * 3, [True, False, False]):
+        for cost, choice in [(2, [0, 0, 1]), (4, [0, 1, 0])]:
+            request = first_request(f, pausable, hints={"a": cost, "b": 50, "c": 1})
+            assert (request.weights.tolist(), request.limit) == (choice, None)
+    assert first_request(f, [False] * 3).weights.tolist() == [0, 0, 1]
+    assert first_request(f, [True, True, False]).weights.tolist() == [0, 0, 1]
+
+
+@pytest.mark.parametrize("share", [0.02, 0.9, 1])
+@pytest.mark.parametrize("hints", [None, [100, 1, 2]])
+def test_neither_the_opening_nor_the_hedge_begins_work_that_cannot_be_paused(share, hints):
+    strategy = qhub.Adaptive(0, hints, warmup_share=share)
+    run = qhub.simulate(qhub.load("or:3"), strategy, [100, 1, 2], [1, 1, 1], no_pause=["x0"])
+    assert run.spent["x0"] == 0
+
+
+@pytest.mark.parametrize("hints", [None, [5, 1]])
+def test_endless_work_that_can_be_paused_does_not_hold_up_the_rest(hints):
+    strategy = qhub.Adaptive(0, hints)
+    assert qhub.simulate(qhub.load("a | b"), strategy, [5, 1e9], [1, 1], no_pause=["a"]).cost < 50
 
 
 @pytest.mark.parametrize("factor", [1, 1000, 0.001])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from qhub.helpers.values import Floats
 from qhub.history.estimates import Estimates
 from qhub.history.forecast import BitForecast, Forecast
 from qhub.history.neglect import due_for_a_try
+from qhub.history.rows import Ints
 from qhub.strategies.adaptive.learner import Learner
 
 #: The log of the prior odds that the history's costs still apply.
@@ -24,7 +25,7 @@ _NOTICEABLE = 0.02
 _LEAST_CHANCE = 1e-6
 #: A sampled function is tilted no further than leaves it this open, or its weights are all noise.
 _LEAST_SAMPLED_BIAS = 0.03
-_MOST_CHOICES_KEPT = 10_000
+_MOST_CHOICES_KEPT, _MOST_RESTRICTIONS = 10_000, 16
 
 
 class LearnedWeights:
@@ -63,6 +64,7 @@ class Experience:
         self._weights = LearnedWeights(self._forecast, f)
         self._may_try = estimates.may_explore
         self._after_reveal = True
+        self._try: tuple[int, float] | None = None
 
     def record(self, spent: Floats, values: Mapping[int, Any]) -> None:
         self._learner.record(spent, values)
@@ -76,7 +78,7 @@ class Experience:
             return learner.propose(f, weights)
         rates, goals = np.zeros(len(weights)), np.zeros(len(weights))
         parts, whole = (weights > 0) & learner.pausable, (weights > 0) & ~learner.pausable
-        rates[parts], goals[parts] = self._forecast.best_rates(parts)
+        rates[parts], goals[parts] = self._forecast.best_rates(parts, partial(_worth_of_one, f))
         if whole.any():
             rates[whole] = 1 / self._estimates.costs.remaining(learner.spent)[whole]
         pick = first_largest(weights * rates)
@@ -86,8 +88,11 @@ class Experience:
             amounts[whole] = 1 / rates[whole]
             amounts[pick] = amounts[learner.spent >= amounts] = np.inf
             if (due := due_for_a_try(self._estimates, amounts)) is not None:
-                pick, goals, self._may_try = due, amounts, False
+                self._try, self._may_try = (due, amounts[due]), False
         self._after_reveal = False
+        # The hedge may come first, so a try is asked for until it is over.
+        if self._try and weights[self._try[0]] > 0 and learner.spent[self._try[0]] < self._try[1]:
+            pick, goals[self._try[0]] = self._try
         return Invest.only(f, pick, None if whole[pick] else float(goals[pick]))
 
 
@@ -125,6 +130,19 @@ class UnpausedExperience:
     def _learned(self) -> tuple[BitForecast, LearnedWeights]:
         forecast = BitForecast(self._estimates)
         return forecast, LearnedWeights(forecast, self._root)
+
+
+def _worth_of_one(f: Function, positions: Ints) -> Floats:
+    """Split each variable's weight between its values, by the other variables that each spares."""
+    if not f.exact or len(positions) > _MOST_RESTRICTIONS:
+        return np.full(len(positions), 0.5)
+    f, others = f.observing(None), np.count_nonzero(f.weights()) - 1
+    left = [
+        [np.count_nonzero(f.restrict({f.variables[i]: bit}).weights()) for bit in (0, 1)]
+        for i in positions
+    ]
+    spared = np.maximum(others - np.array(left), 0) + 0.05
+    return np.asarray(spared[:, 1] / spared.sum(axis=1))
 
 
 def _tilted(f: Function, shift: Floats) -> Function:
