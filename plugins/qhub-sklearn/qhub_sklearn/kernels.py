@@ -1,8 +1,8 @@
 """The loops over the nodes of an ensemble, compiled by Numba.
 
 `prune` copies the nodes that a restriction leaves within reach. In the copy the roots come first,
-the two children of a node are side by side at `child`, and a leaf's `child` is -1. A sampled row
-goes right where `table[start + its level of the column]` is above the threshold.
+the two children of a node are side by side at `child`, and a leaf's `child` is -1. A row goes
+right where the input that the node `reads` is above its threshold.
 """
 
 from collections.abc import Callable
@@ -12,6 +12,9 @@ from typing import Any
 import numpy as np
 
 from qhub_sklearn.classifier import Bools, Floats, Ints
+
+#: The rows that are summed at a time.
+BLOCK = 64
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -105,7 +108,8 @@ def stakes(
         if total < least:
             k, least = other, total
     reach, result = np.full(len(child), -1.0), np.zeros(columns)
-    reach[:trees] = 1
+    for root in range(trees):
+        reach[root] = 1
     for node in range(len(child)):
         first = child[node]
         if first < 0 or reach[node] < 0:
@@ -120,67 +124,90 @@ def stakes(
 
 @_compiled
 def sum_leaves(
-    trees: int,
-    child: Ints,
-    column: Ints,
-    start: Ints,
-    threshold: Floats,
-    leaves: Floats,
-    table: Floats,
-    picks: Ints,
+    trees: int, child: Ints, reads: Ints, threshold: Floats, leaves: Floats, inputs: Floats
 ) -> Floats:
-    """Return the sum of the leaves that each row reaches."""
-    totals = np.zeros((len(picks), leaves.shape[1]))
-    for root in range(trees):
-        for row in range(len(picks)):
-            node = root
-            while child[node] >= 0:
-                value = table[start[node] + picks[row, column[node]]]
-                node = child[node] + (value > threshold[node])
-            for k in range(leaves.shape[1]):
-                totals[row, k] += leaves[node, k]
+    """Return the sum of the leaves that each row reaches, as [block, margin, row].
+
+    The inputs are given as [block, input, row]. The 64 rows of a block go down together, as the bits of one word at each node. That leaves the
+    processor no branch to guess for each row, and lets it take several rows in one instruction.
+    """
+    totals = np.zeros((len(inputs), leaves.shape[1], BLOCK))
+    present = np.zeros(len(child), np.int64)
+    for block in range(len(inputs)):
+        for node in range(len(child)):
+            rows, first = -1 if node < trees else present[node], child[node]
+            if first >= 0:
+                right = 0
+                if rows:
+                    i, limit = reads[node], threshold[node]
+                    for row in range(BLOCK):
+                        right |= np.int64(inputs[block, i, row] > limit) << row
+                present[first], present[first + 1] = rows & ~right, rows & right
+            elif rows:
+                for k in range(leaves.shape[1]):
+                    leaf = leaves[node, k]
+                    for row in range(BLOCK):
+                        totals[block, k, row] += leaf if rows & (1 << row) else 0.0
     return totals
 
 
 @_compiled
-def sum_redrawn_leaves(
+def sum_shifts(
     trees: int,
     child: Ints,
-    column: Ints,
-    start: Ints,
+    reads: Ints,
     threshold: Floats,
     leaves: Floats,
-    table: Floats,
-    picks: Ints,
-    fresh: Ints,
-) -> tuple[Floats, Floats]:
-    """Return each row's sum of leaves, and what each column's fresh level would add to it.
+    inputs: Floats,
+    fresh: Floats,
+    column: Ints,
+    columns: int,
+) -> Floats:
+    """Return what each column's fresh value adds to those sums, as [block, column, margin, row].
 
-    A fresh level changes a leaf only if it turns the other way at a node on the row's path, so
-    all the columns together cost a few walks of each tree.
+    With one column redrawn, a row reaches a leaf if its fresh value passes that column's splits on
+    the way there, and its own values pass all the others. So one look at each leaf serves all the
+    columns, and only those on its path can gain or lose it.
     """
-    totals = np.zeros((len(picks), leaves.shape[1]))
-    shifts = np.zeros((len(picks), picks.shape[1], leaves.shape[1]))
-    turned, others = np.empty(picks.shape[1], np.int32), np.empty(picks.shape[1], np.int32)
-    walk, last_turn = 0, np.zeros(picks.shape[1], np.int64)
-    for root in range(trees):
-        for row in range(len(picks)):
-            node, turns, walk = root, 0, walk + 1
-            while child[node] >= 0:
-                i = column[node]
-                side = table[start[node] + picks[row, i]] > threshold[node]
-                other = table[start[node] + fresh[row, i]] > threshold[node]
-                if side != other and last_turn[i] != walk:
-                    turned[turns], others[turns], last_turn[i] = i, child[node] + other, walk
-                    turns += 1
-                node = child[node] + side
-            for k in range(leaves.shape[1]):
-                totals[row, k] += leaves[node, k]
-            for turn in range(turns):
-                i, end = turned[turn], others[turn]
-                while child[end] >= 0:
-                    level = fresh[row, i] if column[end] == i else picks[row, column[end]]
-                    end = child[end] + (table[start[end] + level] > threshold[end])
-                for k in range(leaves.shape[1]):
-                    shifts[row, i, k] += leaves[end, k] - leaves[node, k]
-    return totals, shifts
+    shifts = np.zeros((len(inputs), columns, leaves.shape[1], BLOCK))
+    # For each node: the rows whose own values, and whose fresh ones, pass the split above it.
+    own, new = np.zeros(len(child), np.int64), np.zeros(len(child), np.int64)
+    # The rows that some mix of the two brings to it.
+    near, parent = np.zeros(len(child), np.int64), np.zeros(len(child), np.int64)
+    on_path, own_pass, new_pass = np.zeros((3, columns + 1), np.int64)
+    for block in range(len(inputs)):
+        for node in range(len(child)):
+            rows, first = -1 if node < trees else near[node], child[node]
+            if first >= 0:
+                right = fresh_right = 0
+                if rows:
+                    i, limit = reads[node], threshold[node]
+                    for row in range(BLOCK):
+                        right |= np.int64(inputs[block, i, row] > limit) << row
+                        fresh_right |= np.int64(fresh[block, i, row] > limit) << row
+                own[first], new[first], parent[first] = ~right, ~fresh_right, node
+                own[first + 1], new[first + 1], parent[first + 1] = right, fresh_right, node
+                near[first] = rows & ~(right & fresh_right)
+                near[first + 1] = rows & (right | fresh_right)
+                continue
+            step, count = node, 0
+            while rows and step >= trees:
+                on_path[count], own_pass[count], new_pass[count] = column[parent[step]], -1, -1
+                place = 0
+                while on_path[place] != on_path[count]:
+                    place += 1
+                own_pass[place] &= own[step]
+                new_pass[place] &= new[step]
+                step, count = parent[step], max(count, place + 1)
+            once = twice = 0  # The rows that fail one column at least, and two.
+            for place in range(count):
+                once, twice = once | ~own_pass[place], twice | once & ~own_pass[place]
+            for place in range(count):
+                gained = ~twice & ~own_pass[place] & new_pass[place]
+                moved, j = gained | ~once & ~new_pass[place], on_path[place]
+                for k in range(leaves.shape[1] if moved else 0):
+                    leaf = leaves[node, k]
+                    for row in range(BLOCK):
+                        shift = leaf if gained & (1 << row) else -leaf
+                        shifts[block, j, k, row] += shift if moved & (1 << row) else 0.0
+    return shifts

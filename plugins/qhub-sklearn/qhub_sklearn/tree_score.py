@@ -4,6 +4,7 @@ An unknown column may send a row either way at each of its splits, so the bounds
 that the data lacks, missing ones included.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,7 @@ from qhub_sklearn.scores import Restriction, Score, as_margins, count_changes, p
 _LARGEST = np.finfo(np.float64).max
 #: Sums of multiples of this are exact in floats.
 _GRAIN = 2.0**-10
+_PART_CELLS = 2**15
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class TreeScore(Score):
         self._inputs = list(numbers)
         super().__init__(classifier, data, [features[i.feature] for i in self._inputs])
         self._right_shares = self._shares_above_thresholds()
-        self.effort = 0.01 * float(np.log2(sizes).sum())
+        self.effort = 0.0005 * sum(sizes)
         self._set_constant(ensemble)
 
     def inputs(self, transformed: Any) -> Floats:
@@ -80,11 +82,17 @@ class TreeScore(Score):
         nodes = self.roots, self.children, self.reads, self.threshold, self.leaves
         original, child, low, high = kernels.prune(*nodes, known[self.sources], inputs)
         trees, reads = len(self.roots), self.reads[original]
-        column, shares = self.sources[reads], self._right_shares[original]
+        column, shares = self.sources[reads].astype(np.uint32), self._right_shares[original]
         stakes = kernels.stakes(trees, child, column, shares, low, high, self._constant, len(known))
-        forest = trees, child, column, self.starts[reads], self.threshold[original], low, self.table
         least, most = (self._constant + bound[:trees].sum(axis=0) for bound in (low, high))
-        return _PrunedTrees(least, most, self._tolerance, stakes, self._constant, forest)
+        # Only the inputs that are still unknown are looked up for a sample.
+        unknown = ~known[self.sources]
+        places = np.maximum(np.cumsum(unknown) - 1, 0).astype(np.uint32)
+        forest = trees, child, places[reads], self.threshold[original], low
+        lookup = self.table, self.starts[unknown], self.sources[unknown]
+        return _PrunedTrees(
+            least, most, self._tolerance, stakes, self._constant, forest, column, *lookup
+        )
 
     def _shares_above_thresholds(self) -> Floats:
         """Return the share of the data that goes right at each node, if all of it came there."""
@@ -125,14 +133,35 @@ class _PrunedTrees(Restriction):
     offset: Floats
     #: The leading arguments of the kernels that sum leaves.
     forest: tuple[Any, ...]
+    column: Ints
+    table: Floats
+    starts: Ints
+    sources: Ints
 
     def margins(self, picks: Ints) -> Floats:
-        margins: Floats = self.offset + kernels.sum_leaves(*self.forest, picks)
-        return margins
+        sums = [kernels.sum_leaves(*self.forest, inputs) for inputs in self._inputs(picks)]
+        return self.offset + _by_row(sums, len(picks))
 
     def changes(self, picks: Ints, fresh: Ints) -> Ints:
-        sums, shifts = kernels.sum_redrawn_leaves(*self.forest, picks, fresh)
-        return count_changes(self.offset + sums, shifts)
+        pairs = zip(self._inputs(picks), self._inputs(fresh), strict=True)
+        shifts = [
+            kernels.sum_shifts(*self.forest, *pair, self.column, picks.shape[1]) for pair in pairs
+        ]
+        return count_changes(self.margins(picks), _by_row(shifts, len(picks)))
+
+    def _inputs(self, picks: Ints) -> Iterator[Floats]:
+        """Yield the unknown inputs as [block, input, row], in parts that fit in a cache."""
+        blocks = np.resize(picks, (-(-len(picks) // kernels.BLOCK), kernels.BLOCK, picks.shape[1]))
+        step = 1 + _PART_CELLS // (kernels.BLOCK * (len(self.sources) + 1))
+        for start in range(0, len(blocks), step):
+            levels = blocks[start : start + step].transpose(0, 2, 1).take(self.sources, axis=1)
+            yield self.table.take(levels + self.starts[:, None])
+
+
+def _by_row(parts: list[Floats], rows: int) -> Floats:
+    """Join arrays of [block, ..., row] into one of [row, ...], without the last block's filling."""
+    joined = np.moveaxis(np.concatenate(parts), -1, 1)
+    return joined.reshape(-1, *joined.shape[2:])[:rows]
 
 
 def _thresholds(tree: Tree) -> Floats:

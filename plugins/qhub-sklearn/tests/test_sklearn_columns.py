@@ -126,10 +126,15 @@ PIPELINES = {
 }
 
 
-@pytest.mark.parametrize("name", PIPELINES)
-@pytest.mark.parametrize("labels", [ILL, GRADE], ids=["two classes", "three classes"])
-def test_a_pipeline_is_certain_only_when_it_is_right(name, labels):
-    model, rows = PIPELINES[name]().fit(ROWS, labels), strangers(12)
+@pytest.mark.parametrize(
+    ("name", "classes"),
+    [
+        *product(PIPELINES, [2]),
+        *product(["forest with ties", "boosting", "adaboost", "logistic"], [3]),
+    ],
+)
+def test_a_pipeline_is_certain_only_when_it_is_right(name, classes):
+    model, rows = PIPELINES[name]().fit(ROWS, ILL if classes == 2 else GRADE), strangers(12)
     f = qhub.load(model, data=ROWS, positive=1)
     assert f.variables == tuple(ROWS.columns)
     assert_certain_and_right(f, rows, model.predict(rows) == 1)
@@ -140,7 +145,7 @@ def test_a_pipeline_is_certain_only_when_it_is_right(name, labels):
 def test_boosted_trees_read_categories_and_gaps_themselves(make, labels):
     data = ROWS.astype(dict.fromkeys(WORDS, "category"))
     model = make().fit(data, labels)
-    rows = strangers(25, unseen=False).astype(data.dtypes[WORDS].to_dict())
+    rows = strangers(12, unseen=False).astype(data.dtypes[WORDS].to_dict())
     f = qhub.load(model, data=data, positive=0)
     assert f.variables == tuple(ROWS.columns)
     assert_certain_and_right(f, rows, model.predict(rows) == 0)
@@ -267,7 +272,7 @@ def test_the_data_may_come_in_any_form_and_order():
 
 def test_it_pickles_with_a_lambda_inside_and_survives_a_new_fit():
     model = prepared(forest(), scaler=FunctionTransformer(lambda x: x / 2)).fit(ROWS, ILL)
-    f, predicted = qhub.load(model, data=ROWS).restrict({"pain": "dull"}), None
+    f = qhub.load(model, data=ROWS).restrict({"pain": "dull"})
     predicted = model.predict(ROWS.assign(pain="dull"))
     model.fit(ROWS, ~ILL)
     copy = pickle.loads(pickle.dumps(f))

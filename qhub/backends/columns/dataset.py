@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from importlib import import_module
 from os import PathLike
 from typing import Any
@@ -22,13 +22,10 @@ class Dataset:
     Args:
         rows: A data frame, a 2-D array (dense or sparse), a dict of columns, or a list of dicts
             or of lists.
-        variables: The columns to keep, in order. Where the data has none of these names, they
-            name all of its columns. By default the names are the data's own, or x0, x1, ...
+        variables: The columns to keep, in order. Where the columns have no names, these are
+            given to them. By default the names are the data's own, or x0, x1, ...
 
     Attributes:
-        columns: One object for each variable, with its `name`, its `kind` ("bool", "number",
-            "text" or "other"), its distinct `levels`, their `chances`, each row's level in
-            `codes`, and `array(values)`, which gives values the column's type.
         names: The variables.
         form: "pandas", "polars", "array", "sparse", "columns" or "records".
         named: True if the names were found in the data.
@@ -44,8 +41,11 @@ class Dataset:
         self._sparse_type = type(rows) if self.form == "sparse" else None
         own = [label if isinstance(label, str) else f"x{label}" for label in labels]
         self.names = as_names(own if variables is None else variables)
-        self.named = any(label in self.names for label in labels)
+        # A data frame's columns have an order to go by, if their names are all others.
+        unordered = self.form in ("columns", "records") and all(isinstance(k, str) for k in labels)
+        self.named = unordered or not set(self.names).isdisjoint(labels)
         if self.named:
+            as_names([name for name in own if name in self.names])
             if missing := [repr(name) for name in self.names if name not in own]:
                 raise QhubError(
                     f"The data has no column {listing(missing)}. It has {listing(own)}."
@@ -60,12 +60,23 @@ class Dataset:
             )
         if len({len(column) for column in cells}) != 1:
             raise QhubError("The data needs at least one column, and all must be equally long.")
-        self._labels = labels
+        self._labels, self._unread, self._rows = labels, cells, len(cells[0])
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """One object for each variable.
+
+        It has a `name`, a `kind` ("bool", "number", "text" or "other"), its distinct `levels`,
+        their `chances`, each row's level in `codes`, and `array(values)`, which gives values the
+        column's type.
+        """
         column = partial(Column, keep_none=self.form == "records")
-        self.columns = [column(*pair) for pair in zip(self.names, cells, strict=True)]
+        columns = [column(*pair) for pair in zip(self.names, self._unread, strict=True)]
+        self._unread = []
+        return columns
 
     def __len__(self) -> int:
-        return len(self.columns[0].codes)
+        return self._rows
 
     def table(self, arrays: Sequence[Any]) -> Any:
         """Return new rows in the form that the data had.

@@ -47,7 +47,7 @@ _MOST_ENUMERATED_CELLS = 2**24
 _MOST_RISK = 0.001
 #: A stop that comes too soon must be rare beside eps, however small that is.
 _RISK_PER_EPS = 0.01
-_FIRST_LOOK, _MOST_EXPECTED_ERRORS, _MOST_TESTED = 32, 200, 2**18
+_FIRST_LOOK, _MOST_EXPECTED_ERRORS, _MOST_TESTED = 64, 800, 2**18
 #: A mean too near 1/2 to call is decided by this many times the samples.
 _TIE_BREAK = 16
 #: The weight of a column that could change f, but only by values that the data lacks.
@@ -487,6 +487,6 @@ def _shows_rate_below(hits: float, rows: float, rate: float, tail: float) -> boo
     """
     logs = [
         hits * math.log(share) + (rows - hits) * (math.log1p(-share * rate) - math.log1p(-rate))
-        for share in (0.01, 0.25, 0.5, 0.75)
+        for share in (0.01, 0.3, 0.6, 0.82)
     ]
     return max(logs) >= math.log(len(logs) / tail)
