@@ -75,7 +75,7 @@ class ModelFunction(qhub.ColumnFunction):
             raise qhub.QhubError(f"{error}. {advice}") from error.__cause__
 
     def compute_stakes(self) -> Floats:
-        return np.array([float(i in self._read) for i in range(len(self.variables))])
+        return np.array([0.5 * (i in self._read) for i in range(len(self.variables))])
 
     def compute_effort(self) -> float:
         return 10_000 + 5.0 * self.rows_per_step()

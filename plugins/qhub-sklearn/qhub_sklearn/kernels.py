@@ -128,8 +128,9 @@ def sum_leaves(
 ) -> Floats:
     """Return the sum of the leaves that each row reaches, as [block, margin, row].
 
-    The inputs are given as [block, input, row]. The 64 rows of a block go down together, as the bits of one word at each node. That leaves the
-    processor no branch to guess for each row, and lets it take several rows in one instruction.
+    The inputs are given as [block, input, row]. The 64 rows of a block go down together, as the
+    bits of one word at each node. That leaves the processor no branch to guess for each row, and
+    lets it take several rows in one instruction.
     """
     totals = np.zeros((len(inputs), leaves.shape[1], BLOCK))
     present = np.zeros(len(child), np.int64)

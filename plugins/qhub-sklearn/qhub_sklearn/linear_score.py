@@ -81,7 +81,9 @@ class LinearScore(Score):
         self._low, self._high, self._largest = map(np.array, zip(*bounds, strict=True))
         widths = (self._high - self._low).max(axis=1)
         self.unbounded: Bools = np.isinf(widths)
-        self._stakes = np.where(self.unbounded, 10 * widths[~self.unbounded].max(initial=1), widths)
+        # Certainty needs every unbounded column, and then the widest of the others.
+        widest = widths[~self.unbounded].max(initial=0) or 1
+        self._stakes = np.where(self.unbounded, 1.0, widths / widest / 2)
         self.effort = 0.01 * len(columns)
 
     def inputs(self, transformed: Any) -> Floats:

@@ -32,7 +32,8 @@ class Restriction(ABC):
         low: The least that each margin can be, whatever the other columns hold.
         high: The most.
         tolerance: How far the model's rounding may move a margin.
-        stakes: For each column, how much the bounds would gain by it; 0 if it is not read.
+        stakes: For each column, how much the bounds would gain by it, as `compute_stakes` of
+            `qhub.ColumnFunction` gives it; 0 if it is not read.
     """
 
     low: Floats

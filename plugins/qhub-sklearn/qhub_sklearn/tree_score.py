@@ -21,6 +21,8 @@ _LARGEST = np.finfo(np.float64).max
 #: Sums of multiples of this are exact in floats.
 _GRAIN = 2.0**-10
 _PART_CELLS = 2**15
+#: The bounds rank the columns better than a sample that shows fewer changes than this.
+_TOP_STAKE = 6
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ class TreeScore(Score):
         trees, reads = len(self.roots), self.reads[original]
         column, shares = self.sources[reads].astype(np.uint32), self._right_shares[original]
         stakes = kernels.stakes(trees, child, column, shares, low, high, self._constant, len(known))
+        stakes *= _TOP_STAKE / (stakes.max() or 1)
         least, most = (self._constant + bound[:trees].sum(axis=0) for bound in (low, high))
         # Only the inputs that are still unknown are looked up for a sample.
         unknown = ~known[self.sources]

@@ -132,12 +132,12 @@ def test_two_words_may_stand_for_the_bits():
 
 
 def test_a_missing_value_is_a_third_value():
-    data = pd.DataFrame({"a": [0, 1, None] * 3}, dtype="Int64")
+    data = pd.DataFrame({"a": [0, 1, None] * 3, "b": 0}, dtype="Int64")
     model = DecisionTreeClassifier().fit(data, [0, 0, 1] * 3)
     with pytest.raises(qhub.QhubError, match="on missing values"):
         qhub.load(model)
     f = qhub.load(model, data=data)
-    assert [f([x]) for x in (0, 1, pd.NA)] == [False, False, True]
+    assert [f([x, 0]) for x in (0, 1, pd.NA)] == [False, False, True]
     assert f.mean() == pytest.approx(1 / 3)
 
 
@@ -147,7 +147,10 @@ def test_a_frozen_tree_is_a_tree():
     assert (f.backend, f.evaluate(ROWS).tolist()) == ("decision-tree", TRUTH)
 
 
-@pytest.mark.parametrize("model", [LogisticRegression(), ensemble.RandomForestClassifier(7)])
+@pytest.mark.parametrize(
+    "model",
+    [LogisticRegression(), ensemble.RandomForestClassifier(7, max_depth=4, max_features=12)],
+)
 def test_bounds_decide_a_sampled_model_before_every_bit_is_known(model):
     rng = np.random.default_rng(0)
     data = rng.random((400, 24)) < 0.5

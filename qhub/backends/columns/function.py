@@ -52,6 +52,8 @@ _FIRST_LOOK, _MOST_EXPECTED_ERRORS, _MOST_TESTED = 64, 800, 2**18
 _TIE_BREAK = 16
 #: The weight of a column that could change f, but only by values that the data lacks.
 _LEAST_WEIGHT = 1e-100
+#: After a sample shows this many changes, the stakes count half as much.
+_CHANGES_TO_HALVE = 20
 
 
 class ColumnFunction(Function):
@@ -153,12 +155,13 @@ class ColumnFunction(Function):
         return np.bincount(columns[changed], minlength=picks.shape[1])
 
     def compute_stakes(self) -> Floats:
-        """Return how much certainty needs each free column, on any scale.
+        """Return how much certainty needs each free column.
 
-        0 promises that no value of the column can change f. The sizes only rank the columns that
-        no sample showed to matter.
+        0 promises that no value of the column can change f. A sample that shows no change rules
+        nothing out, so the weights then count this many changes instead. They count ever fewer of
+        them as real ones are seen.
         """
-        return np.ones(len(self._variables))
+        return np.full(len(self._variables), 0.5)
 
     def compute_weights(self) -> Floats:
         """Return twice Pr[drawing x_i afresh changes f] for each i. Asked only if f is `exact`."""
@@ -405,12 +408,13 @@ class ColumnFunction(Function):
         stakes = self._stakes()
         if not stakes.any() or self.constant() is not None:
             return np.zeros(len(p))
-        shares = np.where(stakes > 0, np.maximum(stakes / stakes.max(), TIE), 0.0)
+        stakes = np.where(stakes > 0, np.maximum(stakes, TIE), 0.0)
         if self.exact:
-            return np.maximum(self._plain_weights(0), _LEAST_WEIGHT * shares)
+            return np.maximum(self._plain_weights(0), _LEAST_WEIGHT * stakes)
         size = self._samples_for_weights()
-        # An estimate of 0 rules nothing out, so each column counts up to half a change more.
-        return self._plain_weights(size) + shares / size
+        changes = self._changes(size)
+        weights: Floats = 2 * (changes + stakes / (1 + changes.sum() / _CHANGES_TO_HALVE)) / size
+        return weights
 
     def _samples_for_weights(self) -> int:
         enough = max(_LEAST_SAMPLES, _ROWS_FOR_WEIGHTS // (len(self._support()) + 1))

@@ -93,4 +93,4 @@ def test_a_type_widens_for_a_value_that_it_cannot_hold(name, value):
 )
 def test_bad_data_is_refused(rows, variables, message):
     with pytest.raises(qhub.QhubError, match=message):
-        qhub.Dataset(rows, variables)
+        qhub.load(max, data=rows, variables=variables)
