@@ -42,7 +42,7 @@ class History:
             raise QhubError(f"A history is a qhub.History or the path of its file, not {path!r}.")
         self._file = None if path is None else HistoryFile(Path(path).expanduser(), unit)
         self._runs = self._file.read() if self._file else []
-        self._cache = EstimateCache()
+        self._cache = EstimateCache(self._runs)
 
     @property
     def path(self) -> Path | None:

@@ -40,6 +40,9 @@ class Estimates:
         #: For strategies to keep what they have worked out from these estimates.
         self.memo: dict[Any, Any] = {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"memo": {}}
+
     def outdated_by(self, index: Index) -> bool:
         """Tell whether enough has been added since, in runs or in cost, to estimate again."""
         if index.count == self._count:
@@ -94,10 +97,14 @@ class Estimates:
 
 
 class EstimateCache:
-    """The estimates for the lists of variables that were last asked for. A pickle holds none."""
+    """The estimates for the lists of variables that were last asked for.
 
-    def __init__(self) -> None:
-        self._index = Index([])
+    They may lack the latest runs, so a pickle holds them too: a worker must choose as we would.
+    """
+
+    def __init__(self, runs: list[PastRun]) -> None:
+        self._index = Index(runs)
+        self._index.catch_up()
         self._kept: dict[tuple[tuple[str, ...], bytes], Estimates] = {}
         self._lock = Lock()
 
@@ -119,5 +126,8 @@ class EstimateCache:
                 del self._kept[next(iter(self._kept))]
         return estimates if len(estimates.rows.run) else None
 
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return EstimateCache, ()
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_index": self._index, "_kept": self._kept}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=Lock())

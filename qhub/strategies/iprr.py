@@ -10,11 +10,21 @@ from qhub.helpers.values import Floats, as_number
 
 @dataclass(frozen=True)
 class IPRR(Strategy):
-    """Invests in proportion to influence until every Inf_i / theta_i is below eps / threshold."""
+    """Invests in proportion to influence until every Inf_i / theta_i is below eps / threshold.
+
+    Attributes:
+        eps: Half the error allowed.
+        threshold: The paper's B, which is needed unless eps is 0. The error is at most 2 eps if B
+            is at least opt^w_eps, the least worst-case cost at that error.
+
+    Example:
+        >>> strategy = qhub.IPRR(eps=0.1, threshold=2)
+        >>> qhub.simulate(qhub.load("a | b"), strategy, [500, 1], x=[1, 0], beta=1).spent
+        {'a': 21.0, 'b': 1.0}
+    """
 
     name = "iprr"
 
-    #: The paper's B. The error is at most 2 eps if B is at least opt^w_eps.
     threshold: float | None = None
 
     def __post_init__(self) -> None:

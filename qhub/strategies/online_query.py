@@ -34,11 +34,19 @@ _BLOCK_BITS = 2**20
 
 @dataclass(frozen=True)
 class OnlineQuery(Strategy):
-    """Doubles IPRR's threshold, testing each by a simulation that pays real costs."""
+    """Doubles IPRR's threshold, testing each by a simulation that pays real costs.
+
+    Attributes:
+        eps: A fifth of the error allowed.
+        first_threshold: The first threshold tried. The paper's 2 suits costs of about 1.
+
+    Example:
+        >>> qhub.simulate(qhub.load("a | b"), qhub.OnlineQuery(eps=0.1), [9, 1], x=[0, 1]).revealed
+        ['b']
+    """
 
     name = "online-query"
 
-    #: The first threshold tried. The paper's 2 suits costs of about 1.
     first_threshold: float = 2.0
 
     def __post_init__(self) -> None:

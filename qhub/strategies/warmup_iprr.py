@@ -8,7 +8,16 @@ from qhub.core.strategy import Context, Invest, Plan, Strategy
 
 @dataclass(frozen=True)
 class WarmupIPRR(Strategy):
-    """Invests in proportion to influence until the bias is at most eps."""
+    """Invests in proportion to influence until the bias is at most eps.
+
+    Attributes:
+        eps: The error allowed.
+
+    Example:
+        >>> run = qhub.simulate(qhub.load("a | b"), qhub.WarmupIPRR(eps=0), [100, 1], x=[1, 1])
+        >>> run.spent
+        {'a': 1.0, 'b': 1.0}
+    """
 
     name = "warmup-iprr"
 

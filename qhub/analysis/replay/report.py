@@ -81,13 +81,14 @@ class Replay(Displayed):
             return f"The best habit is {habit.name}."
         change = best.cost / habit.cost - 1 if habit.cost else 0.0
         how = f"{abs(change):.0%} {'less' if change < 0 else 'more'} than"
+        how = "an estimated " * bool(best.estimated or habit.estimated) + how
         how = how if abs(change) >= 0.005 else "about the same as"
         text = f"{best.name} would have paid {how} the best habit, {habit.name}."
         gaps = np.subtract(best.costs, habit.costs)
         noise = gaps.std(ddof=1) / np.sqrt(len(gaps)) if len(gaps) > 1 else np.inf
         if abs(change) >= 0.005 and abs(gaps.mean()) < _LUCK * noise:
             text += " Over these runs, that may be luck."
-        return text + " That is an estimate." * bool(best.estimated or habit.estimated)
+        return text
 
     def to_frame(self) -> Any:
         """Return a pandas data frame with a row for each entry."""
@@ -141,24 +142,16 @@ class Replay(Displayed):
         ]
         rows.append([_FLOOR, "", *figures(self.floor), *[""] * len(shown)])
         headers = ["", "kind", ">mean cost", ">/ best habit", *(f">{title}" for title in shown)]
-        opening = (
-            f"Replayed {_runs(self.replayed)}, each knowing only those before it. "
-            f"{_runs(self.too_little)} held too little to replay."
-        )
+        opening = [
+            f"Replayed {_runs(self.replayed)}, each knowing only those before it.",
+            f"{_runs(self.too_little)} held too little to replay.",
+        ]
         notes = [_NOTES[title] for title in shown]
         notes += ["The floor is the least found; the true one may be lower."] * (
             not self.floor_exact
         )
         notes += [f"Left out {name}: {reason}" for name, reason in self.skipped.items()]
-        return [
-            opening,
-            "",
-            TextTable(headers, rows),
-            "",
-            self.verdict,
-            *[""][: len(notes)],
-            *notes,
-        ]
+        return [*opening, "", TextTable(headers, rows), *notes, "", self.verdict]
 
 
 _NOTES = {
