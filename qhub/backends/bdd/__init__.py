@@ -119,7 +119,7 @@ class BDD(Function):
         return self._derived.weighted.probabilities(p)
 
     def compute_influences(self, p: Floats) -> Floats:
-        return self._derived.weighted.influences(p)
+        return self._derived.weighted.influences(p)[0]
 
     def compute_constant(self, p: Floats) -> bool | None:
         if all(self.compute_probabilities(p)):  # Rounding never makes a probability positive.
@@ -128,7 +128,8 @@ class BDD(Function):
         return None if can_be_zero and can_be_one else bool(can_be_one)
 
     def compute_relevant(self, p: Floats) -> Bools:
-        return self._derived.reachable.influences(p) > 0
+        influences, sure = self._derived.weighted.influences(p)
+        return (influences if sure else self._derived.reachable.influences(p)[0]) > 0
 
     def compute_circuit(self) -> Circuit:
         return self._graph.to_circuit(self.variables)

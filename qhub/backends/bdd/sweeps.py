@@ -14,10 +14,11 @@ from qhub.backends.bdd.influences import Influences
 from qhub.backends.bdd.modular import ModularDiagram
 from qhub.backends.graph import Indices, Nodes
 from qhub.helpers.kernel import Kernel
-from qhub.helpers.values import Bools, Floats
+from qhub.helpers.values import Bools, Floats, frozen
 
 #: What of a module is out of date.
 _MEANS, _INFLUENCES = range(2)
+_FAINT = 1e-290
 
 
 class Sweeps:
@@ -29,9 +30,13 @@ class Sweeps:
         self._p = np.full(graph.n, np.nan)
         #: The weights of each slot's two branches, and each node's Pr[0] and Pr[1].
         self._weights, self._means = np.zeros((len(graph.owners), 2)), np.eye(len(graph), 2)
-        #: Each level's influence on its module.
-        self._local = np.zeros(len(graph.slots))
+        #: Each slot's influence on its module, and the least positive one in each module. That
+        #: is 0 if the module has a result of 0 that may be an underflow.
+        self._local, self._least = np.zeros(len(graph.owners)), np.zeros(len(graph.parts))
         self._stale = np.ones((2, len(graph.parts)), dtype=np.bool_)
+        #: The last p, if nobody can change it, and its influences once they are known.
+        self._last_p: Floats | None = None
+        self._last_influences: tuple[Floats, bool] | None = None
         self._shape = graph.first, graph.roots, graph.slots, *graph.layers
 
     def probabilities(self, p: Floats) -> tuple[float, float]:
@@ -39,10 +44,12 @@ class Sweeps:
             self._move_to(p)
             return self._weights.item(self._graph.n, 0), self._weights.item(self._graph.n, 1)
 
-    def influences(self, p: Floats) -> Floats:
+    def influences(self, p: Floats) -> tuple[Floats, bool]:
+        """Return the influences, and whether each 0 among them is surely no underflow."""
         with self._lock:
             self._move_to(p, top=1)
-            return self._chained_influences()
+            self._last_influences = self._last_influences or self._chained_influences()
+            return self._last_influences
 
     def signed_influences(self, p: Floats) -> Floats:
         graph = self._graph
@@ -51,9 +58,9 @@ class Sweeps:
             self._chained_influences()
             by_slot = np.ones(len(graph.owners))
             for module in range(len(graph.parts)):
-                levels = graph.levels(module)
-                local = self._influences.signed(module, *self._inputs(module), self._local[levels])
-                by_slot[graph.slots[levels]] = by_slot[graph.n + module] * local
+                slots = graph.slots[graph.levels(module)]
+                local = self._influences.signed(module, *self._inputs(module), self._local[slots])
+                by_slot[slots] = by_slot[graph.n + module] * local
         return np.where(graph.owners < 0, 0, by_slot + 0.0)[: graph.n]
 
     def cofactors(self, p: Floats) -> Floats:
@@ -72,20 +79,27 @@ class Sweeps:
 
     def _move_to(self, p: Floats, top: int = 0) -> None:
         """Bring the means up to date, from the module `top` down."""
+        if p is self._last_p and (top or not self._stale[_MEANS, 0]):
+            return
         graph, state = self._graph, (self._p, self._stale, self._weights, self._means)
+        self._last_p = self._last_influences = None
+        # Numba would compile the kernel twice, for a read-only p and for a writable one.
+        fixed = p if p.base is None and not p.flags.writeable else frozen(np.array(p, float))
         update = _update.sized(graph.n + 3 * int(graph.layers.ends[graph.first[top]]))
-        update(*self._shape, graph.owners, *state, np.array(p, float), self._reachability, top)
+        update(*self._shape, graph.owners, *state, fixed, self._reachability, top)
+        self._last_p = fixed
 
-    def _chained_influences(self) -> Floats:
+    def _chained_influences(self) -> tuple[Floats, bool]:
         graph, pairs = self._graph, self._influences.pairs
         find = self._influences.relevant if self._reachability else self._influences.unpaired
         for module in pairs.missing:
             if self._stale[_INFLUENCES, module]:
-                self._local[graph.levels(module)] = find(module, *self._inputs(module))
+                self._local[graph.slots[graph.levels(module)]] = find(module, *self._inputs(module))
                 self._stale[_INFLUENCES, module] = False
         sweep = _influences.sized(4 * len(graph) + 2 * len(pairs.layers.low))
-        state = self._stale, self._weights, self._local
-        return sweep(*self._shape, *pairs.layers, pairs.of_node, *state)[: graph.n]
+        state = self._stale, self._weights, self._local, self._least
+        chained, sure = sweep(*self._shape, graph.owners, *pairs.layers, pairs.of_node, *state)
+        return frozen(chained[: graph.n]), sure
 
     def _inputs(self, module: int) -> tuple[Floats, Floats]:
         slots = self._graph.slots[self._graph.levels(module)]
@@ -141,6 +155,7 @@ def _influences(
     ends: Nodes,
     low: Nodes,
     high: Nodes,
+    owners: Indices,
     pair_ends: Nodes,
     pair_low: Nodes,
     pair_high: Nodes,
@@ -148,14 +163,17 @@ def _influences(
     stale: Bools,
     weights: Floats,
     local: Floats,
-) -> Floats:
-    """Return each slot's influence on f."""
+    least: Floats,
+) -> tuple[Floats, bool]:
+    """Return each slot's influence on f, and whether nothing can have underflowed to 0."""
     n = len(weights) - len(roots)
-    differ, reach, chained = np.empty(len(pair_low)), np.empty(len(low)), np.zeros(len(weights))
+    differ, reach, chained = np.empty(len(pair_low)), np.empty(len(low)), np.empty(len(weights))
     differ[0], differ[1], reach[0], reach[1], chained[n] = 0.0, 1.0, 0.0, 0.0, 1.0
+    sure = True
     for module in range(len(roots)):
-        top, bottom = first[module], first[module + 1]
         if stale[_INFLUENCES, module]:
+            top, bottom = first[module], first[module + 1]
+            least_path, least[module], has_zero = 1.0, 1.0, False
             for level in range(bottom - 1, top - 1, -1):
                 if_low, if_high = weights[slots[level], 0], weights[slots[level], 1]
                 for pair in range(pair_ends[level + 1], pair_ends[level]):
@@ -170,13 +188,22 @@ def _influences(
                     reach[low[node]] += here * if_low
                     reach[high[node]] += here * if_high
                     total += here * differ[pair_of[node]]
-                local[level] = min(total, 1.0)
+                local[slots[level]], has_zero = min(total, 1.0), has_zero or total == 0
+                least[module] = min(least[module], total if total > 0 else 1.0)
+                if if_low > 0 and if_high > 0 and least_path > _FAINT:
+                    least_path *= min(if_low, if_high)
+            has_zero |= module > 0 and min(weights[n + module, 0], weights[n + module, 1]) == 0
+            if has_zero and least_path <= _FAINT:
+                least[module] = 0.0
             stale[_INFLUENCES, module] = False
+        if module:
+            chained[n + module] = chained[n + owners[n + module]] * local[n + module]
         outer = chained[n + module]
-        if outer > 0:
-            for level in range(top, bottom):
-                chained[slots[level]] = outer * local[level]
-    return chained
+        sure &= least[module] > 0 and (outer == 0 or outer * least[module] > 0)
+    outers = chained[n:]
+    for i in range(n):
+        chained[i] = outers[np.uint32(max(owners[i], 0))] * local[i]
+    return chained, sure
 
 
 @Kernel
