@@ -64,8 +64,9 @@ def stand_in_for(f: Function) -> Function:
         return _tabulate(f.unrestricted(), remedy)
     # No plugin's backend will do: it may be f's own, or need a stand-in itself.
     counting = [registry().backends[name] for name in ("truth-table", "bdd")]
+    limits = {name: value for name, value in f.load_options.items() if name == "time_limit"}
     try:
-        return _choose(circuit, counting, Options({}))
+        return _choose(circuit, counting, Options(limits))
     except LimitError as error:
         # The cause's own remedy, a limit, is no option of f's backend.
         raise LimitError(

@@ -1,8 +1,11 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+from qhub import History, Study
 from tests.support import cli, cli_json
 
 
@@ -125,3 +128,101 @@ def test_bad_input_is_2_and_writes_nothing(arguments, message):
     before = Path("s").read_bytes()
     assert message in cli("study", *arguments, status=2).stderr
     assert [(path.name, path.read_bytes()) for path in Path().iterdir()] == [("s", before)]
+
+
+@pytest.mark.parametrize(
+    ("spent", "days"), [("36h", 1.5), ("1,5", 1.5), ("2 days", 2), ("12:00:00", 0.5), ("1/4", 0.25)]
+)
+def test_tell_takes_what_a_sheet_takes(spent, days):
+    report = cli_json("study", "tell", "s", "a", "--spent", spent, "--value", "Fail")["report"]
+    assert (report["spent"], report["value"]) == (days, False)
+
+
+def test_hints_and_the_step_are_in_the_studys_unit():
+    options = "--unit", "hours", "--hints", "a=1h30m,b=2d", "--step", "30m", "--no-pause", "all"
+    state = cli_json("study", "new", "other", "a & b", *options)
+    assert (state["asks"][0]["amount"], state["asks"][0]["whole"]) == (1.5, True)
+    assert state["remaining"]["cost"] == 1.5 + 48 / 2
+
+
+def test_load_options_are_kept():
+    options = "--backend", "oracle", "--samples", 7, "--seed", 5
+    first = cli_json("study", "new", "big", "majority:41", *options)["probability"]
+    assert first == cli_json("study", "status", "big")["probability"]
+    assert first * 7 == pytest.approx(round(first * 7))
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full")
+@pytest.mark.parametrize(
+    "arguments",
+    [["tell", "s", "a", "--spent", "7"], ["undo", "s", "--json"], ["new", "other", "a"]],
+    ids=lambda arguments: arguments[0],
+)
+def test_output_that_fails_never_invites_a_second_report(arguments):
+    def lines():
+        return sum(len(path.read_bytes().splitlines()) for path in Path().iterdir())
+
+    cli("study", "tell", "s", "b", "--spent", 1)
+    before = lines()
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, "-m", "qhub", "study", *arguments]
+        result = subprocess.run(
+            command, stdout=full, stderr=subprocess.PIPE, text=True, check=False
+        )
+    assert (result.returncode, lines()) == (0, before + 1)
+    assert "do not repeat this" in result.stderr
+
+
+def test_log_and_undo_build_no_function(monkeypatch):
+    cli("study", "tell", "s", "a", "--spent", 1)
+    cli("study", "tell", "s", "b", "--spent", 2)
+    monkeypatch.setattr("qhub.formats.native.from_document", None)
+    assert len(cli_json("study", "log", "s")["reports"]) == 2
+    result = cli("study", "undo", "s")
+    assert (result.stdout.splitlines()[1], result.stderr) == ("Spent:  1 day", "")
+
+
+def test_unavailable_and_available():
+    text = cli("study", "unavailable", "s", "b", "c", "--note", "no\naccess").stdout
+    assert "without b, c, the answer can still become certain" in text
+    state = cli_json("study", "tell", "s", "a", "--spent", 1, "--value", 1)
+    assert (state["asks"], state["answer"], state["can_become_certain"]) == ([], None, False)
+    assert "Unavailable: c: no\\naccess" in cli("study", "log", "s").stdout
+    state = cli_json("study", "available", "s", "c")
+    assert (state["asks"][0]["variable"], list(state["unavailable"])) == ("c", ["b"])
+
+
+def test_status_is_what_python_prints():
+    cli("study", "new", "wide", "or:40")
+    assert cli("study", "status", "wide").stdout == f"{Study('wide')}\n"
+    assert "20 more are open but matter less" in cli("study", "status", "wide").stdout
+    assert "x39" in cli("study", "status", "wide", "--all").stdout
+
+
+def test_a_cause_is_sought():
+    state = cli_json("study", "new", "why", "fuse | a & b", "--p", 0.01, "--observed", 1)
+    assert list(state["suspects"]) == ["fuse", "a", "b"]
+    state = cli_json("study", "tell", "why", "b", "--spent", 1, "--value", 0)
+    assert (state["reason"], state["inferred"]) == ({"fuse": True}, {"fuse": True})
+    refusal = cli("study", "tell", "why", "fuse", "--spent", 1, "--value", 0, status=2)
+    assert "contradict" in refusal.stderr
+
+
+def test_undo_says_that_the_history_keeps_the_old_run():
+    cli("study", "new", "other", "a | b", "--history", "runs.csv")
+    cli("study", "tell", "other", "a", "--spent", 4, "--value", 1)
+    (run,) = History("runs.csv")
+    assert run.name in cli("study", "undo", "other").stderr
+
+
+def test_a_function_of_columns_is_given_again():
+    Path("rule.py").write_text("def f(age, pain):\n    return pain == 'sharp' or age > 70\n")
+    Path("rows.csv").write_text("age,pain\n30,dull\n45,sharp\n75,dull\n,dull\n")
+    text = cli("study", "new", "case", "rule.py:f", "--data", "rows.csv").stdout
+    assert "--function F --data FILE" in text
+    assert "--function F --data FILE" in cli("study", "ask", "case", status=2).stderr
+    f = "--function", "rule.py:f", "--data", "rows.csv"
+    cli("study", "tell", "case", "age", "--spent", 1, "--value", "NA", *f)
+    state = cli_json("study", "tell", "case", "pain", "--spent", 1, "--value", "sharp", *f)
+    assert (state["values"], state["answer"]) == ({"age": None, "pain": "sharp"}, True)
+    assert "missing" in cli("study", "log", "case").stdout

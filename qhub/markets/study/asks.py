@@ -100,11 +100,12 @@ def _ask(run: LiveRun, position: int, header: Header) -> Ask:
     subject, size = labelled(run.f, name), text.amount(amount, header.unit) + " more" * bool(spent)
     if whole:
         instruction = f"finish {subject}" if spent else f"do all of {subject}"
-        instruction += f"; expect about {size}" if likely else ""
     elif until_revealed:
         instruction = f"work on {subject} until it comes out; start with {size}"
     else:
         instruction = f"spend up to {size} on {subject}"
+    if expected > 0 and (whole or amount > 1.5 * expected):
+        instruction += f"; expect about {text.rough(expected, header.unit)}" + " more" * bool(spent)
     outcomes = consequences(run, position)
     why = text.why(run.f, position, outcomes)
     return Ask(name, amount, until_revealed, whole, outcomes, instruction, why)

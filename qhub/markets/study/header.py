@@ -102,6 +102,7 @@ def header_record(
     strategy = strategy_record(chosen)
     needs_version_2 = (
         later_keys
+        or not function.is_whole
         or function.document.keys() & {"labels", "observed"}
         or "calibration" in strategy
         or 0 in hints.values()

@@ -22,7 +22,7 @@ from qhub.markets.study.journal import Record, as_json_value
 FINGERPRINT = "qhub-fingerprint"
 
 #: Arguments of `load` that the journal holds in keys of their own, or not at all.
-_NO_OPTIONS = {"source", "backend", "variables", "p", "given", "data", "time_limit"}
+_NO_OPTIONS = {"source", "backend", "variables", "p", "given", "data"}
 #: The backends that a time limit could stop. What was built once may take as long as it needs.
 _TIMED = ("bdd", "truth-table")
 
@@ -54,7 +54,8 @@ class SavedFunction:
             with suppress(LimitError):
                 document = native.to_document(f)
                 saved = cls(document, native.backend_options(document, options), seed)
-                document["backend"] = saved.build().backend  # No reader need choose one again.
+                saved.built = native.from_document(document, **saved._load_options())
+                document["backend"] = saved.built.backend  # No reader need choose one again.
                 return saved
         saved = cls(_fingerprint_document(f), options, seed)
         saved.built = f
@@ -65,7 +66,9 @@ class SavedFunction:
         if self.built is None:
             if not self.is_whole:
                 raise self._missing()
-            self.built = native.from_document(self.document, **self._load_options())
+            f = native.from_document(self.document, **self._load_options())
+            # A backend that cannot count builds a table or a BDD later, under this limit.
+            self.built = f.with_load_options(f.load_options | {"time_limit": math.inf})
         return self.built
 
     def supply(self, source: Any, options: Mapping[str, Any]) -> None:
@@ -143,7 +146,7 @@ def _options_of(f: Function, seed: int) -> dict[str, Any]:
         name: value
         for name, value in f.load_options.items()
         if name not in _NO_OPTIONS and as_json_value(value) == value
-        if (name, value) != ("seed", seed)
+        if (name, value) != ("seed", seed) and not (name == "time_limit" and f.backend in _TIMED)
     }
     # Each of these two decides the other, so the later one holds.
     for name in [name for name in options if name in ("samples", "accuracy")][:-1]:

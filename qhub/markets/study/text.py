@@ -32,6 +32,10 @@ def amount(value: float, unit: str = "") -> str:
     return f"{value:,.12g} {visible(unit)}".rstrip()
 
 
+def rough(value: float, unit: str = "") -> str:
+    return amount(float(f"{value:.3g}"), unit)
+
+
 def value_text(value: Any) -> str:
     """Show a bit as 0 or 1, and a number with all its digits."""
     if isinstance(value, int | float):
@@ -48,15 +52,15 @@ def ask_lines(instruction: str, reasons: Sequence[str], title: str = "Next:") ->
 def why(f: Function, position: int, outcomes: Sequence[Consequence]) -> tuple[str, ...]:
     """Say what each outcome would settle; or, where they are not listed, how much is at stake."""
     if outcomes:
+        name = f.variables[position]
         return tuple(
-            f"if {word(it.value)} ({_percent(it.chance)}), {_settles(f, it)}" for it in outcomes
+            f"if {word(it.value)} ({_percent(it.chance)}), {_settles(f, name, it)}"
+            for it in outcomes
         )
-    if f.takes_bits:
-        return ()
     share = f.weights()[position] / 2
     if share < 0.001:
-        return ("it seldom changes f, but f is not certain without it",)
-    return (f"another value of it changes f in {'' if f.exact else 'about '}{share:.1%} of cases",)
+        return ("it seldom changes f, but it cannot be ruled out",)
+    return (f"drawing it afresh changes f in {'' if f.exact else 'about '}{share:.1%} of cases",)
 
 
 def progress_lines(standing: Standing, unit: str) -> list[str]:
@@ -64,18 +68,16 @@ def progress_lines(standing: Standing, unit: str) -> list[str]:
 
 
 def left_line(left: Remaining, unit: str) -> str:
-    def rough(value: float, unit: str = "") -> str:
-        return amount(float(f"{value:.2g}" if value < 10 else f"{value:.3g}"), unit)
-
     count = left.most_variables
     if left.most_cost is not None:
-        most = f"{rough(left.most_cost, unit)} if all {count:,} open variables are needed"
+        every = "both" if count == 2 else f"all {count:,}"
+        most = f"{rough(left.most_cost, unit)} if {every} open variables are needed"
         if left.cost is None:
             return f"Left:   up to about {most}"
         return f"Left:   about {rough(left.cost, unit)}" + f"; {most}" * (count > 1)
     if count == 1:
         return "Left:   1 variable"
-    some = "up to" if left.variables is None else f"about {rough(left.variables)} of"
+    some = "up to" if left.variables is None else f"about {round(left.variables, 1):g} of"
     return f"Left:   {some} {count:,} open variables"
 
 
@@ -87,11 +89,11 @@ def unavailable_lines(run: LiveRun, has_asks: bool) -> Iterator[str]:
     names = listing((labelled(run.f, run.f.variables[i]) for i in lacking), _MOST_NAMES)
     possible = run.can_become_certain()
     if possible is False or (not has_asks and run.answer is None):
-        yield f"Note:   the answer can no longer be certain while without {names}"
+        yield f"Note:   without {names}, the answer can no longer be certain"
     elif possible is None:
-        yield f"Note:   the answer may never be certain while without {names}"
+        yield f"Note:   without {names}, the answer may never be certain"
     else:
-        yield f"Note:   going on without {names}; the answer can still become certain"
+        yield f"Note:   without {names}, the answer can still become certain"
     if not has_asks and run.answer is None:
         yield "Next:   nothing that is available matters; `qhub study available` brings one back"
 
@@ -150,7 +152,7 @@ def _cells(f: Function, row: Mapping[str, Any], key: str) -> list[str]:
     return [labelled(f, row["variable"]), state, amount(row["spent"]), figure]
 
 
-def _settles(f: Function, outcome: Consequence) -> str:
+def _settles(f: Function, asked: str, outcome: Consequence) -> str:
     def names(variables: Sequence[str]) -> str:
         return listing((labelled(f, name) for name in variables), _MOST_NAMES)
 
@@ -164,9 +166,11 @@ def _settles(f: Function, outcome: Consequence) -> str:
         parts.append("the cause is known" if explained else f"f is {word(outcome.answer)}")
     elif f.observed_value is None:
         parts.append(chance(outcome.probability, f.exact))
+    elif suspects := list(f.restrict({asked: outcome.value}).suspects())[:1]:
+        parts.append(f"the likeliest suspect is {names(suspects)}")
     if unneeded := outcome.unneeded:
         parts.append(f"{names(unneeded)} no longer matter{'s' * (len(unneeded) == 1)}")
-    return ", and ".join(parts) or "the search goes on"
+    return ", and ".join(parts)
 
 
 def _percent(share: float) -> str:

@@ -13,10 +13,12 @@ from pathlib import Path
 
 import pytest
 
-from qhub import QhubError, QhubWarning, Study
+from qhub import History, QhubError, QhubWarning, Study
 
 #: Written by the first release. Never write it again: every later release must read it.
 VERSION_1 = Path(__file__).with_name("version-1.jsonl")
+#: Likewise, with every key that version 2 added.
+VERSION_2 = VERSION_1.with_name("version-2.jsonl")
 
 #: Reports until it has made `count`, and prints each number once it is acknowledged.
 WRITER = """
@@ -65,6 +67,20 @@ def test_a_version_1_journal_opens_and_carries_on(tmp_path):
     assert {ask.variable for ask in study.ask_many(5)} == {"well", "größe"}
     assert study.tell("well", 1, False).number == 6
     assert study.status().answer is False
+
+
+def test_a_version_2_journal_opens_and_carries_on(tmp_path):
+    path = shutil.copy(VERSION_2, tmp_path)
+    assert [report.number for report in Study(path).reports()] == [1, 2]
+    study = Study(path, "fuse | pump & valve | hose & größe")
+    f, ask = study.function, study.ask()
+    assert (f.backend, f.load_options["samples"], f.observed_value) == ("oracle", 64, True)
+    assert (f.p[0], f.variable_labels) == (0.01, {"fuse": "Main fuse"})
+    assert study.unavailable() == {"fuse": "sealed"}
+    assert (ask.variable, ask.whole, study.status().cost) == ("pump", True, 3.5)
+    study.tell("pump", 1, False)
+    assert study.status().reason == {"fuse": True}
+    assert History(tmp_path / "runs.csv")[-1].spent == {"pump": 2.5, "hose": 2}
 
 
 def test_the_file_only_grows_and_only_by_reports(path):

@@ -16,16 +16,7 @@ from qhub.core.strategy import DEFAULT_STRATEGY
 from qhub.markets.study import Ask
 from tests.markets.race.test_generators import ONLINE, cases
 
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "study.jsonl"
-
-
-@pytest.fixture(autouse=True)
-def _skip_the_disk(monkeypatch):
-    """test_journal.py is about the disk. These tests need not wait for it."""
-    monkeypatch.setattr("os.fsync", lambda _: None)
+pytestmark = pytest.mark.usefixtures("_skip_the_disk")
 
 
 def carry_out(study, costs, x):
