@@ -87,15 +87,15 @@ def _ask(run: LiveRun, position: int, header: Header) -> Ask:
     whole = run.pausable is not None and not run.pausable[position]
     expected = float(run.remaining_costs()[position]) if header.has_estimates else math.nan
     likely = 0.0 if math.isnan(expected) else expected
+    last_one = (run.matters & ~run.unavailable).sum() == 1 and run.strategy.eps == 0
+    until_revealed = bool(turn == math.inf or last_one)
     if whole:
         amount = float(f"{likely:.6g}" if name in header.hints else f"{likely:.3g}") or header.step
     else:
-        if turn is not None and turn < math.inf:
+        if turn is not None and turn < math.inf and not (last_one and likely):
             likely = max(turn, min(likely, _least_finish(header, name, float(spent))))
         wanted = max(as_written(likely), _LEAST_GROWTH * spent)
         amount = float(_round_up(wanted / step) * step)
-    last_one = (run.matters & ~run.unavailable).sum() == 1 and run.strategy.eps == 0
-    until_revealed = bool(turn == math.inf or last_one)
 
     subject, size = labelled(run.f, name), text.amount(amount, header.unit) + " more" * bool(spent)
     if whole:
