@@ -1,6 +1,6 @@
 """Functions that are sampled: black boxes, and circuits too large for an exact backend.
 
-`oracle` holds the statistics, and asks a `source` for counts. That is either `circuits`, or a
+`oracle` holds the statistics, and asks an `evaluator` for counts. That is either `circuits`, or a
 `black_box`, which reaches `callables`, `references` or a `program` through `dispatch`.
 """
 

@@ -11,8 +11,8 @@ import numpy as np
 from qhub.backends.oracle.cache import Cache
 from qhub.backends.oracle.calls import Batch, Caller, OracleFault
 from qhub.backends.oracle.dispatch import Dispatcher
+from qhub.backends.oracle.evaluator import CallBudget, Evaluator, Ints
 from qhub.backends.oracle.sampling import Sample
-from qhub.backends.oracle.source import Budget, Ints, Source
 from qhub.backends.words import every_input, pack, unpack
 from qhub.helpers.progress import Advance, task
 from qhub.helpers.values import Bools, Floats, Words
@@ -26,12 +26,12 @@ _KEPT_BLOCKS = 2**14
 _RECHECKS = 64
 
 
-class BlackBox(Source):
+class BlackBox(Evaluator):
     def __init__(
         self,
         caller: Caller,
         variables: Sequence[str],
-        budget: Budget,
+        budget: CallBudget,
         n_jobs: int | None,
         timeout: float | None,
         cache_size: int | None,
@@ -47,7 +47,7 @@ class BlackBox(Source):
         self._rechecked = False
         self._lock = threading.RLock()
         self._cache: Cache | None = None
-        self._kept: OrderedDict[tuple[bytes, int], Words] = OrderedDict()
+        self._base_answers: OrderedDict[tuple[bytes, int], Words] = OrderedDict()
 
     def support(self, p: Floats) -> Ints:
         free = super().support(p)
@@ -55,7 +55,7 @@ class BlackBox(Source):
 
     def values(self, rows: Bools) -> Bools:
         with task("Calling the oracle", len(rows)) as advance:
-            return self._ask(Batch(rows), True, advance)
+            return self._answers(Batch(rows), True, advance)
 
     def table(self, p: Floats, support: Ints) -> Bools:
         size, known = 1 << len(support), len(self._cache or ())
@@ -64,7 +64,7 @@ class BlackBox(Source):
 
         inputs = partial(every_input, p == 1, support, self._working_rows)
         with task("Calling the oracle", size) as advance:
-            table = np.concatenate([self._ask(Batch(rows), True, advance) for rows in inputs()])
+            table = np.concatenate([self._answers(Batch(rows), True, advance) for rows in inputs()])
         if len(support) and all(_goes_both_ways(table, bit) for bit in range(len(support))):
             self._recheck(next(inputs()), table)
         return table
@@ -78,7 +78,7 @@ class BlackBox(Source):
         with task("Calling the oracle", sample.size * len(support)) as advance:
             for number in sample.blocks:
                 rows, values = self._base(sample, number, lambda _: None)
-                flipped = self._ask(Batch(rows, support), self._may_repeat(sample), advance)
+                flipped = self._answers(Batch(rows, support), self._may_repeat(sample), advance)
                 changed = flipped.reshape(len(rows), -1) != values[:, None]
                 changes += _column_counts(changed)
                 rises += _column_counts(changed & (rows[:, support] == values[:, None]))
@@ -90,16 +90,16 @@ class BlackBox(Source):
         """Return a block and its answers, which serve the mean and every influence."""
         rows, key = sample.block(number), (sample.key, number)
         with self._lock:
-            if key in self._kept:
-                return rows, unpack(self._kept[key], len(rows))
-            values = self._ask(Batch(rows), self._may_repeat(sample), advance)
+            if key in self._base_answers:
+                return rows, unpack(self._base_answers[key], len(rows))
+            values = self._answers(Batch(rows), self._may_repeat(sample), advance)
             if number < _KEPT_BLOCKS:  # A larger sample must not push out its own start.
-                self._kept[key] = pack(values)
-                if len(self._kept) > _KEPT_BLOCKS:
-                    self._kept.popitem(last=False)
+                self._base_answers[key] = pack(values)
+                if len(self._base_answers) > _KEPT_BLOCKS:
+                    self._base_answers.popitem(last=False)
             return rows, values
 
-    def _ask(self, batch: Batch, through_cache: bool, advance: Advance) -> Bools:
+    def _answers(self, batch: Batch, through_cache: bool, advance: Advance) -> Bools:
         with self._lock:
             if not (through_cache and self._cache_size and len(batch)):
                 return self._dispatcher.send(batch, advance)
@@ -125,7 +125,7 @@ class BlackBox(Source):
         count = min(_RECHECKS, len(rows))
         if self._rechecked or not self.budget.allows(count):
             return
-        again = self._ask(Batch(rows[:count][::-1]), False, lambda _: None)[::-1]
+        again = self._answers(Batch(rows[:count][::-1]), False, lambda _: None)[::-1]
         if (differs := np.flatnonzero(again != answers[:count])).size:
             advice = "It must be a function of its input alone: fix its seed, and keep no state."
             fault = OracleFault("gave two answers, 0 and 1,", rows[differs[:1]], advice)
@@ -133,7 +133,7 @@ class BlackBox(Source):
         self._rechecked = True
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_lock": None, "_cache": None, "_kept": OrderedDict()}
+        return self.__dict__ | {"_lock": None, "_cache": None, "_base_answers": OrderedDict()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _lock=threading.RLock())

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qhub.backends.oracle.calls import Batch
-from qhub.backends.oracle.source import Ints
+from qhub.backends.oracle.evaluator import Ints
 from qhub.helpers.kernel import Kernel
 from qhub.helpers.values import Bools, Words
 
@@ -28,7 +28,7 @@ class Cache:
     def answer(self, batch: Batch, ask: Callable[[Batch], Bools]) -> Bools:
         """Return the answers to at most `capacity` inputs. `ask` gets each new one once."""
         keys = batch.keys()
-        homes = self._homes(keys)
+        homes = self._hash_slots(keys)
         entries, new = np.empty((2, len(keys)), dtype=np.int64)
         enter = _enter.sized(4 * len(keys))
         try:
@@ -45,7 +45,7 @@ class Cache:
         self._count += added
         return self._answers[entries]
 
-    def _homes(self, keys: Words) -> Ints:
+    def _hash_slots(self, keys: Words) -> Ints:
         hashes = np.zeros(len(keys), dtype=np.uint64)
         for column in keys.T:
             hashes = (hashes ^ column) * _ODD

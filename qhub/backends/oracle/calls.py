@@ -7,7 +7,7 @@ from struct import iter_unpack
 
 import numpy as np
 
-from qhub.backends.oracle.source import Ints
+from qhub.backends.oracle.evaluator import Ints
 from qhub.backends.words import pack
 from qhub.helpers.values import Bools, Words
 

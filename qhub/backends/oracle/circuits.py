@@ -5,9 +5,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from qhub.backends.oracle.evaluator import CallBudget, Evaluator, Ints
 from qhub.backends.oracle.gates import Gates
 from qhub.backends.oracle.sampling import Sample
-from qhub.backends.oracle.source import Budget, Ints, Source
 from qhub.backends.words import every_input, run_rows
 from qhub.core.circuit import Circuit
 from qhub.helpers.parallel import map_in_order, worker_count
@@ -18,8 +18,8 @@ _TASKS_PER_WORKER = 4
 _TABLE_ROWS = 2**18
 
 
-class CircuitSource(Source):
-    def __init__(self, circuit: Circuit, budget: Budget, n_jobs: int | None) -> None:
+class CircuitEvaluator(Evaluator):
+    def __init__(self, circuit: Circuit, budget: CallBudget, n_jobs: int | None) -> None:
         super().__init__(budget, n_jobs)
         self._circuit = circuit
 

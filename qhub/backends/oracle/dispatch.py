@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from qhub.backends.oracle.calls import Batch, Caller, OracleFault
-from qhub.backends.oracle.source import Budget
+from qhub.backends.oracle.evaluator import CallBudget
 from qhub.errors import QhubError
 from qhub.helpers.parallel import map_in_order, worker_count
 from qhub.helpers.progress import Advance, checkpoint, clock
@@ -21,7 +21,7 @@ from qhub.helpers.values import Bools
 #: A batched oracle gets this many bits in a call, which fit in the processor's cache.
 _BATCH_BITS = 2**20
 _TASKS_PER_WORKER = 4
-_FIRST_PACE, _SECONDS_PER_PIECE = 4, 0.1
+_FIRST_PIECE_SIZE, _SECONDS_PER_PIECE = 4, 0.1
 _MOST_NAMED, _MOST_SHOWN = 12, 2000
 
 
@@ -30,7 +30,7 @@ class Dispatcher:
         self,
         caller: Caller,
         variables: Sequence[str],
-        budget: Budget,
+        budget: CallBudget,
         timeout: float | None,
         n_jobs: int | None,
     ) -> None:
@@ -38,7 +38,7 @@ class Dispatcher:
         self._timeout, self._n_jobs = timeout, n_jobs
         self._most = max(64, _BATCH_BITS // max(1, len(variables)))
         #: The inputs between two checkpoints. It grows for as long as the oracle proves quick.
-        self._pace = self._most if caller.batched else _FIRST_PACE
+        self._piece_size = self._most if caller.batched else _FIRST_PIECE_SIZE
 
     def send(self, batch: Batch, advance: Advance) -> Bools:
         self._budget.require(len(batch), "The next step")
@@ -52,7 +52,7 @@ class Dispatcher:
                     advance(len(answers))
                     checkpoint()
         except OracleFault as fault:
-            raise self.report(self._narrowed(fault)) from fault.__cause__
+            raise self.report(self._with_failing_input(fault)) from fault.__cause__
         return np.concatenate(parts)
 
     def report(self, fault: OracleFault) -> QhubError:
@@ -72,14 +72,14 @@ class Dispatcher:
         waiting = [batch] if len(batch) else []
         while waiting:
             piece = waiting.pop()
-            if len(piece) > self._pace:
+            if len(piece) > self._piece_size:
                 waiting += reversed(list(piece.pieces(-(-len(piece) // 2))))
                 continue
             start = clock()
             self._budget.spend(len(piece))
             yield self._caller.call(piece, self._timeout)
             if clock() - start < _SECONDS_PER_PIECE:
-                self._pace = min(max(self._pace, 4 * len(piece)), self._most)
+                self._piece_size = min(max(self._piece_size, 4 * len(piece)), self._most)
 
     def _on_workers(self, batch: Batch, workers: int) -> Generator[Bools, None, None]:
         self._budget.spend(len(batch))
@@ -100,7 +100,7 @@ class Dispatcher:
         self._caller.close()
         self._caller = self._caller.fresh()
 
-    def _narrowed(self, fault: OracleFault) -> OracleFault:
+    def _with_failing_input(self, fault: OracleFault) -> OracleFault:
         """Find by halving the one input of a batch that makes the oracle raise, if there is one."""
         rows = fault.rows
         if not fault.raised or len(rows) == 1 or not self._budget.allows(len(rows) + 1):

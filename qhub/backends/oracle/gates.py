@@ -12,7 +12,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from qhub.backends.oracle.source import Ints
+from qhub.backends.oracle.evaluator import Ints
 from qhub.backends.words import pack
 from qhub.core.circuit import FALSE, TRUE, Algebra, Circuit, Wire
 from qhub.helpers.kernel import Kernel, popcount

@@ -8,10 +8,10 @@ from typing import Any, TypedDict, Unpack
 from qhub.backends.oracle.black_box import BlackBox
 from qhub.backends.oracle.callables import BatchCaller, ScalarCaller
 from qhub.backends.oracle.calls import Caller
-from qhub.backends.oracle.circuits import CircuitSource
+from qhub.backends.oracle.circuits import CircuitEvaluator
+from qhub.backends.oracle.evaluator import CallBudget, Evaluator
 from qhub.backends.oracle.oracle import Oracle
 from qhub.backends.oracle.references import NamedCaller, check_exists
-from qhub.backends.oracle.source import Budget, Source
 from qhub.core.circuit import Circuit
 from qhub.core.function import Function
 from qhub.errors import LimitError, QhubError
@@ -36,8 +36,8 @@ class Options(TypedDict, total=False):
     relevant: Callable[[Floats], Bools] | None
 
 
-#: The options that belong to the source. A function made with none of them anew shares its source.
-_OF_THE_SOURCE = {"max_queries", "timeout", "cache_size", "n_jobs", "relevant"}
+#: A function made with none of these anew shares its evaluator, and so its budget and cache.
+_EVALUATOR_OPTIONS = {"max_queries", "timeout", "cache_size", "n_jobs", "relevant"}
 
 
 def from_callable(
@@ -48,7 +48,7 @@ def from_callable(
     **options: Unpack[Options],
 ) -> Oracle:
     caller = (BatchCaller if _as_flag(batched) else ScalarCaller)(function)
-    return _called(caller, _named(variables), options)
+    return _from_caller(caller, _required_variables(variables), options)
 
 
 def from_reference(
@@ -59,8 +59,8 @@ def from_reference(
     **options: Unpack[Options],
 ) -> Oracle:
     check_exists(text.strip())
-    names = _named(variables)  # Before the import, which runs code and may be slow.
-    return _called(NamedCaller(text.strip(), _as_flag(batched)), names, options)
+    names = _required_variables(variables)  # Before the import, which runs code and may be slow.
+    return _from_caller(NamedCaller(text.strip(), _as_flag(batched)), names, options)
 
 
 def from_command(
@@ -70,12 +70,14 @@ def from_command(
         raise QhubError("An external oracle needs Linux or macOS. Use a Python function.")
     from qhub.backends.oracle.program import ProgramCaller
 
-    return _called(ProgramCaller(text.partition(":")[2]), _named(variables), options)
+    return _from_caller(
+        ProgramCaller(text.partition(":")[2]), _required_variables(variables), options
+    )
 
 
 def from_circuit(circuit: Circuit, **options: Unpack[Options]) -> Oracle:
     budget, n_jobs, _, _ = _limits(options)
-    return _sampled(CircuitSource(circuit, budget, n_jobs), circuit.variables, options)
+    return _from_evaluator(CircuitEvaluator(circuit, budget, n_jobs), circuit.variables, options)
 
 
 def from_function(f: Function, **options: Unpack[Options]) -> Oracle:
@@ -84,29 +86,29 @@ def from_function(f: Function, **options: Unpack[Options]) -> Oracle:
     # A table's circuit is as large as the table, and far slower to ask.
     if f.backend != "truth-table" and (circuit := f.compute_circuit()) is not None:
         return from_circuit(circuit, **options)
-    return _called(BatchCaller(f.evaluate), f.variables, options)
+    return _from_caller(BatchCaller(f.evaluate), f.variables, options)
 
 
 def _with_options(f: Oracle, changes: Options) -> Oracle:
-    options = f._options.copy()
+    options = f.options.copy()
     if changes.keys() & {"samples", "accuracy"}:
         options["samples"] = options["accuracy"] = None
     options.update(changes)
-    if not changes.keys() & _OF_THE_SOURCE:
-        return _sampled(f._source, f.variables, options)
-    if isinstance(f._source, BlackBox):
-        return _called(f._source.caller.fresh(), f.variables, options)
+    if not changes.keys() & _EVALUATOR_OPTIONS:
+        return _from_evaluator(f.evaluator, f.variables, options)
+    if isinstance(f.evaluator, BlackBox):
+        return _from_caller(f.evaluator.caller.fresh(), f.variables, options)
     circuit = f.compute_circuit()
     assert circuit is not None
     return from_circuit(circuit, **options)
 
 
-def _called(caller: Caller, variables: Sequence[str], options: Options) -> Oracle:
-    source = BlackBox(caller, variables, *_limits(options), options.get("relevant"))
-    return _sampled(source, variables, options)
+def _from_caller(caller: Caller, variables: Sequence[str], options: Options) -> Oracle:
+    evaluator = BlackBox(caller, variables, *_limits(options), options.get("relevant"))
+    return _from_evaluator(evaluator, variables, options)
 
 
-def _sampled(source: Source, variables: Sequence[str], options: Options) -> Oracle:
+def _from_evaluator(evaluator: Evaluator, variables: Sequence[str], options: Options) -> Oracle:
     confidence = as_number(options.get("confidence", 0.95), "confidence", -math.inf)
     if not 0 < confidence < 1:
         raise QhubError(
@@ -118,11 +120,11 @@ def _sampled(source: Source, variables: Sequence[str], options: Options) -> Orac
             raise QhubError("Give either samples or accuracy: each decides the other.")
         samples = _samples_for(accuracy, confidence, len(variables))
     elif samples is None:
-        samples = _FOR_A_BLACK_BOX if isinstance(source, BlackBox) else _FOR_A_CIRCUIT
+        samples = _FOR_A_BLACK_BOX if isinstance(evaluator, BlackBox) else _FOR_A_CIRCUIT
     if as_count(samples, "samples") > _MOST_SAMPLES:
         raise LimitError(f"samples may be at most {_MOST_SAMPLES:,}.")
     seed = as_count(options.get("seed", 0), "The seed", 0)
-    return Oracle(variables, source, int(samples), confidence, seed, options)
+    return Oracle(variables, evaluator, int(samples), confidence, seed, options)
 
 
 def _samples_for(accuracy: float, confidence: float, variables: int) -> int:
@@ -136,7 +138,7 @@ def _samples_for(accuracy: float, confidence: float, variables: int) -> int:
     return math.ceil(samples)
 
 
-def _limits(options: Options) -> tuple[Budget, int | None, float | None, int | None]:
+def _limits(options: Options) -> tuple[CallBudget, int | None, float | None, int | None]:
     most, n_jobs = options.get("max_queries"), options.get("n_jobs")
     timeout, cache_size = options.get("timeout"), options.get("cache_size")
     if n_jobs is not None:
@@ -145,11 +147,11 @@ def _limits(options: Options) -> tuple[Budget, int | None, float | None, int | N
         timeout = as_number(timeout, "timeout", positive=True)
     if cache_size is not None:
         cache_size = min(as_count(cache_size, "cache_size", 0), _MOST_CACHED)
-    budget = Budget(None if most is None else as_count(most, "max_queries", 0))
+    budget = CallBudget(None if most is None else as_count(most, "max_queries", 0))
     return budget, n_jobs, timeout, cache_size
 
 
-def _named(variables: Sequence[str] | None) -> tuple[str, ...]:
+def _required_variables(variables: Sequence[str] | None) -> tuple[str, ...]:
     if variables is None:
         raise QhubError(
             "A black box does not say what its inputs are. Name them with `variables` "

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qhub.backends.oracle.evaluator import Evaluator, Ints
 from qhub.backends.oracle.sampling import Sample
-from qhub.backends.oracle.source import Ints, Source
 from qhub.backends.truth_table import from_array
 from qhub.core.circuit import Circuit
 from qhub.core.function import Function, Intervals
@@ -36,7 +36,7 @@ _TIE_BREAK = 16
 
 
 @dataclass(frozen=True, eq=False)
-class _Figures:
+class _ExactFigures:
     """All that there is to know of a restriction that has been enumerated."""
 
     probabilities: tuple[float, float]
@@ -51,17 +51,17 @@ class Oracle(Function):
     def __init__(
         self,
         variables: Iterable[str],
-        source: Source,
+        evaluator: Evaluator,
         samples: int,
         confidence: float,
         seed: int,
         options: "Options",
     ) -> None:
         super().__init__(variables)
-        self._source, self._samples = source, samples
+        self.evaluator, self._samples = evaluator, samples
         self._confidence, self._seed = confidence, seed
         #: As they were given, for `to` to change some and keep the others.
-        self._options = options
+        self.options = options
 
     @property
     def exact(self) -> bool:
@@ -71,36 +71,36 @@ class Oracle(Function):
 
     @property
     def queries(self) -> int:
-        return self._source.budget.used
+        return self.evaluator.budget.used
 
     @property
     def max_queries(self) -> int | None:
-        return self._source.budget.most
+        return self.evaluator.budget.most
 
     def compute_values(self, rows: Bools) -> Bools:
-        return self._source.values(rows)
+        return self.evaluator.values(rows)
 
     def compute_probabilities(self, p: Floats) -> tuple[float, float]:
-        here = self._under(p)
+        here = self._with_chances(p)
         if here.exact:
-            return here._figures().probabilities
+            return here._exact_figures().probabilities
         ones = here._ones()
         return (self._samples - ones) / self._samples, ones / self._samples
 
     def compute_influences(self, p: Floats) -> Floats:
-        here = self._under(p)
-        return here._figures().influences if here.exact else here._changes() / self._samples
+        here = self._with_chances(p)
+        return here._exact_figures().influences if here.exact else here._changes() / self._samples
 
     def compute_constant(self, p: Floats) -> bool | None:
-        here = self._under(p)
-        return here._figures().constant if here.exact else None
+        here = self._with_chances(p)
+        return here._exact_figures().constant if here.exact else None
 
     def compute_relevant(self, p: Floats) -> Bools:
-        here = self._under(p)
-        return here._figures().relevant if here.exact else here._spread(True, False)
+        here = self._with_chances(p)
+        return here._exact_figures().relevant if here.exact else here._per_variable(True, False)
 
     def compute_circuit(self) -> Circuit | None:
-        return self._source.circuit()
+        return self.evaluator.circuit()
 
     def intervals(self) -> Intervals:
         if self.exact:
@@ -174,7 +174,7 @@ class Oracle(Function):
         tail = self._risk() / ((len(p) + 1) * len(support))
         bounds = upper_bound(self._changes()[support], self._samples, tail)
         weights = 4 * (p * (1 - p))[support] * bounds
-        return self._spread(np.maximum(weights, np.finfo(np.float64).tiny), 0.0)
+        return self._per_variable(np.maximum(weights, np.finfo(np.float64).tiny), 0.0)
 
     def _risk(self) -> float:
         return min(1 - self._confidence, _MOST_RISK)
@@ -182,7 +182,7 @@ class Oracle(Function):
     # What is known of this restriction.
 
     def _support(self) -> Ints:
-        return self._recall("support", self._source.support)
+        return self._recall("support", self.evaluator.support)
 
     def _calls_per_estimate(self) -> int:
         return self._samples * (len(self._support()) + 1)
@@ -192,8 +192,8 @@ class Oracle(Function):
         return self._recall("ones", lambda _: self._count_ones(self._samples, "base", purpose))
 
     def _count_ones(self, size: int, stream: str, purpose: str) -> int:
-        self._source.budget.require(size, purpose)
-        return int(self._source.count_ones(Sample(self.p, size, self._seed, stream)))
+        self.evaluator.budget.require(size, purpose)
+        return int(self.evaluator.count_ones(Sample(self.p, size, self._seed, stream)))
 
     def _changes(self) -> Floats:
         return self._recall("changes", self._count_changes)
@@ -202,20 +202,20 @@ class Oracle(Function):
         support = self._support()
         calls = self._calls_per_estimate() - self._samples * ("ones" in self._known)
         purpose = f"Estimating {len(support):,} influences from {self._samples:,} samples"
-        self._source.budget.require(calls, purpose)
+        self.evaluator.budget.require(calls, purpose)
         self._ones()
         sample = Sample(p, self._samples, self._seed, "base")
-        return self._spread(self._source.count_changes(sample, support), 0.0)
+        return self._per_variable(self.evaluator.count_changes(sample, support), 0.0)
 
-    def _figures(self) -> _Figures:
+    def _exact_figures(self) -> _ExactFigures:
         return self._recall("figures", self._enumerate)
 
-    def _enumerate(self, p: Floats) -> _Figures:
+    def _enumerate(self, p: Floats) -> _ExactFigures:
         table = from_array(self._table(p)).with_p(p[self._support()])
-        return _Figures(
+        return _ExactFigures(
             table.probabilities(),
-            self._spread(table.influences(), 0.0),
-            self._spread(table.weights() > 0, False),
+            self._per_variable(table.influences(), 0.0),
+            self._per_variable(table.weights() > 0, False),
             table.constant(),
         )
 
@@ -229,17 +229,17 @@ class Oracle(Function):
                 bits = zip(inside, p[old_support] == 1, strict=True)
                 index = [slice(None) if kept else int(bit) for kept, bit in bits]
                 return np.ravel(table.reshape([2] * len(index))[tuple(reversed(index))])
-        values = self._source.table(p, support)
+        values = self.evaluator.table(p, support)
         self._shared["table"] = p, support, values
         return values
 
-    def _spread(self, values: Any, elsewhere: float | bool) -> NDArray[Any]:
+    def _per_variable(self, values: Any, elsewhere: float | bool) -> NDArray[Any]:
         """Return one value for each variable, from one for each of the support."""
         spread = np.full(len(self.variables), elsewhere)
         spread[self._support()] = values
         return spread
 
-    def _under(self, p: Floats) -> "Oracle":
+    def _with_chances(self, p: Floats) -> "Oracle":
         if p is self.p:
             return self
         other = self._copy()

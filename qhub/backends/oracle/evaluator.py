@@ -16,7 +16,7 @@ Ints: TypeAlias = NDArray[np.int64]
 
 
 @dataclass
-class Budget:
+class CallBudget:
     """Counts the inputs on which f has been evaluated."""
 
     most: int | None
@@ -39,10 +39,10 @@ class Budget:
         self.used += calls
 
 
-class Source(ABC):
+class Evaluator(ABC):
     """Evaluates one function, and charges its budget for every input."""
 
-    def __init__(self, budget: Budget, n_jobs: int | None) -> None:
+    def __init__(self, budget: CallBudget, n_jobs: int | None) -> None:
         self.budget, self.n_jobs = budget, n_jobs
 
     def support(self, p: Floats) -> Ints:
