@@ -20,6 +20,7 @@ from qhub.analysis.monte_carlo import MonteCarlo, affordable_trials
 from qhub.core.function import Function
 from qhub.core.strategy import Context, Plan, Strategy
 from qhub.errors import QhubError, QhubWarning
+from qhub.helpers.calls import at_own_eps
 from qhub.helpers.intervals import CONFIDENCE, mean_bound, upper_bound
 from qhub.helpers.parallel import worker_count
 from qhub.helpers.values import TIE, Floats, as_count
@@ -281,7 +282,8 @@ class _Recorder:
     def play(self, number: int, floor: float = 0.0) -> list[Floats]:
         """Return the paths of one trial, which ends early if the bias falls to `floor`."""
         f, trial = self._f, self._supply.draw(number)
-        run = trial.play(f, _CutShort(strategy=self.strategy, floor=floor))
+        with at_own_eps():
+            run = trial.play(f, _CutShort(strategy=self.strategy, floor=floor))
         if self._supply.rows is not None:
             truth = bool(f.evaluate(trial.x[None])[0])
             return self.paths(trial, lambda _, answer: answer != truth, run)

@@ -10,8 +10,9 @@ from typing import Generic, TypeVar
 
 from qhub.core.function import Function
 from qhub.errors import LimitError, QhubWarning
+from qhub.helpers.calls import rounds
 from qhub.helpers.parallel import map_in_order
-from qhub.helpers.progress import OutOfTime, clock, deadline, task
+from qhub.helpers.progress import OutOfTime, clock, deadline
 from qhub.helpers.work import SECOND, Meter
 
 T = TypeVar("T")
@@ -50,7 +51,7 @@ class MonteCarlo(Generic[T]):
         """Return the results of the first `count` trials, or of as many as fit in `seconds`."""
         numbers = range(len(self.results), count)
         if numbers and not self._out_of_queries:
-            with task(f"Simulating {self._name}", len(numbers)) as advance:
+            with rounds(len(numbers), f"Simulating {self._name}") as advance:
                 # Copies of a function could not share its budget of queries.
                 if workers == 1 or self._f.max_queries is not None:
                     self._run_here(numbers, seconds, advance)

@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 from qhub import __version__
-from qhub.cli._output import fail, progress_bar, show_warning
+from qhub.cli._output import fail, show_warning
+from qhub.cli._progress import showing_progress
 from qhub.errors import QhubError, QhubWarning, unknown
-from qhub.helpers.progress import watched_by
 
 _COMMANDS = ("inspect", "run", "compare", "replay", "tree", "convert", "race", "study", "plugins")
 
@@ -31,7 +31,7 @@ class _Commands(click.Group):
             fail(str(error))
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings(), watched_by(progress_bar):
+        with warnings.catch_warnings(), showing_progress():
             warnings.simplefilter("default", QhubWarning)
             warnings.showwarning = show_warning
             try:

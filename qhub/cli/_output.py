@@ -3,28 +3,25 @@
 import json
 import math
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import cache
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
+from qhub.cli._progress import call_bar
 from qhub.errors import visible
 from qhub.helpers.display import Block, TextTable, as_text, wrapped
 from qhub.helpers.display import interval as interval
 from qhub.helpers.display import number as number
 from qhub.helpers.display import printable as printable
-from qhub.helpers.progress import Advance, clock
 
 if TYPE_CHECKING:
-    from rich.progress import Progress, TaskID
     from rich.table import Table
-
-_SECONDS_BEFORE_A_BAR = 0.5
 
 
 def say(text: str = "", *, err: bool = False) -> None:
+    call_bar.clear()
     click.echo(_encodable(printable(text)), err=err)
 
 
@@ -52,6 +49,7 @@ def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def show_json(result: Any) -> None:
+    call_bar.clear()
     click.echo(json.dumps(_finite(result), indent=2, allow_nan=False))
 
 
@@ -77,47 +75,8 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         return
     from rich.console import Console
 
+    call_bar.clear()
     Console().print(table(headers, rows))
-
-
-@contextmanager
-def progress_bar(description: str, total: float | None) -> Iterator[Advance]:
-    """Show a bar on a terminal, once the work has proved to be long."""
-    start, done = clock(), 0.0
-    bar: TaskID | None = None
-
-    def advance(amount: float) -> None:
-        nonlocal bar, done
-        done += amount
-        if bar is None and clock() - start > _SECONDS_BEFORE_A_BAR and sys.stderr.isatty():
-            bar = _bars().add_task(printable(description), total=total)
-            _bars().start()
-        if bar is not None:
-            _bars().update(bar, completed=done)
-
-    try:
-        yield advance
-    finally:
-        if bar is not None:
-            _bars().remove_task(bar)
-            if not _bars().tasks:
-                _bars().stop()
-
-
-@cache
-def _bars() -> "Progress":
-    from rich import progress
-    from rich.console import Console
-
-    return progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeElapsedColumn(),
-        console=Console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-    )
 
 
 def _encodable(text: str) -> str:

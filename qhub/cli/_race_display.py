@@ -7,7 +7,8 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING
 
 from qhub.cli._output import number, printable, say, table
-from qhub.core.function import labelled
+from qhub.cli._progress import call_bar
+from qhub.core.function import labelled, rough_influence, rough_mean
 from qhub.errors import visible
 from qhub.markets.race.result import duration, state_text
 from qhub.markets.race.scheduler import Refresh, Scheduler
@@ -68,7 +69,7 @@ def _live_table(race: Scheduler) -> Iterator[Refresh]:
             next_frame = time.monotonic() + max(_LEAST_SECONDS_BETWEEN_FRAMES, next_frame and rest)
 
     try:
-        with live:
+        with call_bar.hidden(), live:
             console.show_cursor()  # Or Ctrl-Z would leave the shell without one.
             yield refresh
     finally:
@@ -89,7 +90,7 @@ def _frame(race: Scheduler, console: "Console") -> "RenderableType":
             labelled(f, job.name),
             state_text(job.state),
             duration(job.spent()) if job.log else "",
-            "" if job.over else number(f.influence(job.name)),
+            "" if job.over else number(rough_influence(f, job.name)),
             "".join(job.last_lines(1)).expandtabs(1),
         ]
         for job in jobs[:room]
@@ -103,4 +104,5 @@ def _frame(race: Scheduler, console: "Console") -> "RenderableType":
         row.style = _STYLES.get(job.state)
     total = duration(sum(job.spent() for job in jobs))
     more = f"; {len(jobs) - room} more jobs" if len(jobs) > room else ""
-    return Group(shown, Text(printable(f"\n{chance(f.mean(), f.exact)} after {total}{more}")))
+    more += f"; {f.queries:,} oracle calls" * bool(f.queries)
+    return Group(shown, Text(printable(f"\n{chance(rough_mean(f), f.exact)} after {total}{more}")))

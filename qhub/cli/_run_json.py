@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qhub.core.function import Function
+from qhub.core.function import Function, rough_mean
 from qhub.core.strategy import Strategy
 from qhub.markets.runs import Run
 from qhub.markets.standing import Standing
@@ -15,7 +15,7 @@ def run_json(f: Function, strategy: Strategy, result: Run | Standing) -> dict[st
     return {
         "answer": result.answer,
         "certain": value is not None and value == result.answer,
-        "probability": known.mean() if value is None else float(value),
+        "probability": rough_mean(known) if value is None else float(value),
         "exact": known.exact or value is not None,
         "cost": result.cost,
         "spent": result.spent,

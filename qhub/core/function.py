@@ -684,6 +684,9 @@ class Function(ABC):
                 weights[faint & self.compute_relevant(p)] = _LEAST_WEIGHT
         return weights
 
+    def _rough_mean(self) -> float:
+        return self.mean()
+
     def _stand_in(self) -> "Function":
         """Return the unrestricted function on a backend that can count."""
         if "stand-in" not in self._shared:
@@ -712,6 +715,19 @@ def labelled(f: Function, name: str) -> str:
 def may_matter(f: Function) -> Bools:
     """Mark the variables that may change f. An estimate of 0 rules none out."""
     return f.weights() > 0 if f.exact else f.free
+
+
+def rough_mean(f: Function) -> float:
+    """Return Pr[f = 1] to show beside a run. On a black box it uses the run's own few samples."""
+    return f._rough_mean()
+
+
+def rough_influence(f: Function, name: str) -> float:
+    """Return an influence to show beside a run. On a black box it comes from the run's weights."""
+    i = f.position(name)
+    if f.exact or not (f.takes_bits and f.free[i]):
+        return f.influence(name) if f.free[i] else 0.0
+    return min(float(f.weights()[i] / (4 * f.p[i] * (1 - f.p[i]))), 1.0)
 
 
 def settled(f: Function) -> Function:

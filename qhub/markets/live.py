@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from qhub.core.function import Function, may_matter
+from qhub.core.function import Function, may_matter, rough_mean
 from qhub.core.strategy import (
     DEFAULT_STRATEGY,
     Context,
@@ -158,7 +158,7 @@ class LiveRun:
         return Standing(
             answer=self.answer,
             certain=certain is not None,
-            probability=self.f.mean() if certain is None else float(certain),
+            probability=rough_mean(self.f) if certain is None else float(certain),
             exact=self.f.exact or certain is not None,
             cost=math.fsum(spent),
             spent=dict(zip(self.f.variables, spent, strict=True)),

@@ -7,7 +7,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qhub.core.diagnosis import reason_of_run
-from qhub.core.function import Function, labelled
+from qhub.core.function import Function, labelled, rough_mean
 from qhub.errors import listing
 from qhub.helpers.display import Block, Displayed, TextTable, data_frame, number
 from qhub.helpers.values import TIE, Floats
@@ -153,10 +153,9 @@ class Run(Displayed):
         if f is None:
             return "not certain"
         f = f.restrict(self.values)
-        chance = f.probabilities()[not self.answer]
         if f.exact:
-            return f"wrong with probability {number(chance)}"
-        if chance == 0:
+            return f"wrong with probability {number(f.probabilities()[not self.answer])}"
+        if (chance := abs(self.answer - rough_mean(f))) == 0:
             return "not certain, though no sample disagrees"
         return f"wrong with an estimated probability {number(chance)}"
 
@@ -215,7 +214,7 @@ def _suspects(f: Function, named: bool = False) -> Iterator[str]:
 
 
 def _chance(f: Function) -> str:
-    return number(f.mean()) if f.exact else f"about {number(f.mean())}"
+    return number(f.mean()) if f.exact else f"about {number(rough_mean(f))}"
 
 
 def _name(f: Function | None, name: str) -> str:

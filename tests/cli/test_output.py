@@ -1,12 +1,8 @@
 import re
 import shlex
-import sys
-from contextlib import redirect_stderr
-from io import StringIO
 
 import pytest
 
-from qhub.cli import _output
 from tests.support import cli, cli_json
 
 
@@ -41,16 +37,3 @@ def test_the_examples_in_the_help_work(command, tmp_path, monkeypatch):
     brief = ["--trials", 2, "--optima", "none"] if command == "compare" else []
     for example in examples:
         assert cli(*shlex.split(example), *brief).stdout
-
-
-@pytest.mark.parametrize("terminal", [True, False])
-def test_long_work_shows_a_bar_on_a_terminal_only(terminal, monkeypatch):
-    monkeypatch.setattr(_output, "_SECONDS_BEFORE_A_BAR", -1)
-    monkeypatch.setenv("TERM", "xterm")
-    _output._bars.cache_clear()
-    with redirect_stderr(StringIO()) as screen:
-        monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-        with _output.progress_bar("Simulating [b]", 2) as advance:
-            advance(1)
-    _output._bars.cache_clear()
-    assert ("Simulating [b]" in screen.getvalue()) == terminal

@@ -21,6 +21,7 @@ from qhub.analysis.thresholds import Settled, settle_threshold
 from qhub.core.function import Function
 from qhub.core.strategy import DEFAULT_STRATEGY, Strategy, prepare_for
 from qhub.errors import LimitError, QhubError
+from qhub.helpers.calls import rounds
 from qhub.helpers.progress import OutOfTime, deadline
 from qhub.helpers.work import SECOND, Meter, OutOfWork
 from qhub.hub.registry import registry
@@ -119,9 +120,11 @@ class Experiment:
                 enter(label, _SETTING_UP, min(_SHARE / least, _TOTAL / least - work()))
         self.trials = max(least, self._affordable(work()))
 
-        for label, row in rows.items():
-            with self._skipping(label, row.strategy.name):
-                self._finish(row)
+        with rounds(len(rows)) as advance:
+            for label, row in rows.items():
+                with self._skipping(label, row.strategy.name):
+                    self._finish(row)
+                advance(1)
         self.skipped = {label: self.skipped[label] for label in chosen if label in self.skipped}
         return [rows[label] for label in chosen if label not in self.skipped]
 

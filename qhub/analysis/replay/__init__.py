@@ -16,8 +16,8 @@ from qhub.analysis.replay.report import Replay, ReplayEntry
 from qhub.core.function import Function
 from qhub.core.strategy import Strategy, as_pausable
 from qhub.errors import QhubError, listing
+from qhub.helpers.calls import rounds
 from qhub.helpers.parallel import map_in_order, worker_count
-from qhub.helpers.progress import task
 from qhub.helpers.values import Bools, Floats, as_count, as_number
 from qhub.history import History, as_history
 from qhub.hub import registry
@@ -87,7 +87,7 @@ def replay(
     rows: list[Floats] = []
     # Copies of a function could not share its budget of queries.
     results = map_in_order(work, batches, workers if f.max_queries is None else 1)
-    with task("Replaying", len(history) - first) as advance, closing(results):
+    with rounds(len(history) - first, "Replaying") as advance, closing(results):
         for batch, done in zip(batches, results, strict=True):
             rows += done
             advance(len(batch))

@@ -16,12 +16,14 @@ from qhub.backends.columns.dataset import Dataset
 from qhub.backends.columns.function import ColumnFunction
 from qhub.backends.oracle import references
 from qhub.errors import LimitError, QhubError, listing
-from qhub.helpers.progress import checkpoint, task
+from qhub.helpers.calls import CallMeter
+from qhub.helpers.progress import checkpoint, clock
 from qhub.helpers.values import Bools
 from qhub.hub.loading import load
 
 _BACKENDS = str(Path(conventions.__file__).parent)
-_ROWS_PER_CHECKPOINT = 64
+_SECONDS_PER_CHECKPOINT = 0.05
+_FEWER_CALLS = "take fewer samples (--samples 32)"
 #: The microseconds that a quick function takes for a row.
 _SCALAR_EFFORT, _BATCHED_EFFORT = 2.0, 0.5
 
@@ -120,24 +122,48 @@ class CallableFunction(ColumnFunction):
         super().__init__(data, **options)
         self._convention = convention
         self._call = conventions.row_caller(function, data.names, convention)
+        self._meter = CallMeter(
+            "let it take many rows at once (takes=batch)" * (convention != "batch")
+        )
 
     def compute_answers(self, arrays: Sequence[Any]) -> Bools:
-        with task("Calling the function", len(arrays[0])) as advance:
-            if self._convention == "batch":
-                return self._batch_answers(arrays)
-            answers = bytearray()
-            for row in self._rows(arrays):
-                if not len(answers) % _ROWS_PER_CHECKPOINT:
-                    checkpoint()
-                try:
-                    answer = self._call(row)
-                except (Exception, SystemExit) as error:
-                    raise self._raised(error, self._shown(arrays, len(answers))) from error
-                if answer is not True and answer is not False:
-                    self._require_bit(answer, arrays, len(answers))
-                answers.append(bool(answer))
-                advance(1)
-            return np.frombuffer(answers, dtype=np.bool_)
+        start = clock()
+        if self._convention == "batch":
+            batch = self._batch_answers(arrays)
+            self._meter.record(len(batch), clock() - start)
+            return batch
+        answers, recorded, count = bytearray(), 0, len(arrays[0])
+        for row in self._rows(arrays):
+            try:
+                answer = self._call(row)
+            except (Exception, SystemExit) as error:
+                raise self._raised(error, self._shown(arrays, len(answers))) from error
+            if answer is not True and answer is not False:
+                self._require_bit(answer, arrays, len(answers))
+            answers.append(bool(answer))
+            if (seconds := clock() - start) > _SECONDS_PER_CHECKPOINT or len(answers) == count:
+                self._meter.record(len(answers) - recorded, seconds)
+                start, recorded = clock(), len(answers)
+                checkpoint()
+        return np.frombuffer(answers, dtype=np.bool_)
+
+    def bias_at_most(self, eps: float) -> bool:
+        """Tell whether a strategy may stop, and forecast the calls of a run that may not.
+
+        Args:
+            eps: The error allowed. At 0, only the values of all the columns will do.
+        """
+        free = int(self.free.sum())
+        if eps == 0 and free > 1:
+            self._meter.explain_eps_0(
+                "At eps 0 a black box cannot rule out a variable, so a run buys all of these "
+                f"{free:,}, whether they matter or not. Give a small eps, such as --eps 0.001, to "
+                "stop sooner."
+            )
+        stops = super().bias_at_most(eps)
+        steps = 0 if stops else 1 if self.exact else free / 2 if eps else free
+        self._meter.forecast(steps * self.rows_per_step(), _FEWER_CALLS)
+        return stops
 
     def compute_effort(self) -> float:
         return 500 + self.rows_per_step() * (
@@ -150,6 +176,10 @@ class CallableFunction(ColumnFunction):
 
         call = wrap_non_picklable_objects(self._call, keep_wrapper=False)
         return super().__getstate__() | {"_call": call}
+
+    def _spend(self, rows: int, purpose: str) -> None:
+        super()._spend(rows, purpose)
+        self._meter.expect(rows, _FEWER_CALLS)
 
     def _rows(self, arrays: Sequence[Any]) -> Iterator[Any]:
         if self._convention == "row" and self.data.form == "array":

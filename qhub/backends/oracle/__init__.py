@@ -1,7 +1,8 @@
 """Functions that are sampled: black boxes, and circuits too large for an exact backend.
 
 `oracle` holds the statistics, and asks an `evaluator` for counts. That is either `circuits`, or a
-`black_box`, which reaches `callables`, `references` or a `program` through `dispatch`.
+`black_box`, which reaches `callables`, `references`, a `program` or a `one_shot` program through
+`dispatch`. By default a black box is `sequential`: its runs steer by `crossings`, for fewer calls.
 """
 
 from qhub.backends.oracle.loading import (

@@ -103,6 +103,8 @@ class Caller(ABC):
     batched = False
     #: True if the work is done in another process, so that threads can wait for several.
     external = False
+    #: The microseconds that one input is taken to need, where no clock may be asked.
+    effort = 10.0
 
     @abstractmethod
     def call(self, batch: Batch, timeout: float | None) -> Bools:

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from qhub.backends.oracle.evaluator import CallBudget, Evaluator, Ints
+from qhub.backends.oracle.evaluator import CallBudget, Evaluator, FlipCounts, Ints
 from qhub.backends.oracle.gates import Gates
 from qhub.backends.oracle.sampling import Sample
 from qhub.backends.words import every_input, run_rows
@@ -16,15 +16,23 @@ from qhub.helpers.values import Bools, Floats
 
 _TASKS_PER_WORKER = 4
 _TABLE_ROWS = 2**18
+_WIRES_PER_MICROSECOND = 4000
 
 
 class CircuitEvaluator(Evaluator):
+    """Runs the gates on 64 inputs at a time."""
+
     def __init__(self, circuit: Circuit, budget: CallBudget, n_jobs: int | None) -> None:
         super().__init__(budget, n_jobs)
         self._circuit = circuit
 
     def circuit(self) -> Circuit:
         return self._circuit
+
+    def effort(self, calls: float) -> float:
+        return (
+            calls * sum(len(gate.inputs) for gate in self._circuit.gates) / _WIRES_PER_MICROSECOND
+        )
 
     def support(self, p: Floats) -> Ints:
         return np.array(self._restricted(p).used, dtype=np.int64)
@@ -44,9 +52,9 @@ class CircuitEvaluator(Evaluator):
         self.budget.spend(sample.size)
         return int(self._count(sample, np.zeros(0, dtype=np.int64))[0])
 
-    def count_changes(self, sample: Sample, support: Ints) -> Ints:
+    def count_flips(self, sample: Sample, support: Ints) -> FlipCounts:
         self.budget.spend(sample.size * len(support))
-        return self._count(sample, support)[1:]
+        return FlipCounts(self._count(sample, support)[1:])
 
     @cached_property
     def _gates(self) -> Gates:

@@ -4,7 +4,8 @@ Only the calls themselves go to workers. The budget and the cache stay with the 
 neither the answers nor the count of calls depends on the number of workers.
 """
 
-from collections.abc import Callable, Generator, Sequence
+import math
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from functools import partial
@@ -14,42 +15,48 @@ import numpy as np
 from qhub.backends.oracle.calls import Batch, Caller, OracleFault
 from qhub.backends.oracle.evaluator import CallBudget
 from qhub.errors import QhubError
+from qhub.helpers.calls import CallMeter
 from qhub.helpers.parallel import map_in_order, worker_count
-from qhub.helpers.progress import Advance, checkpoint, clock
+from qhub.helpers.progress import checkpoint, clock
 from qhub.helpers.values import Bools
 
 #: A batched oracle gets this many bits in a call, which fit in the processor's cache.
 _BATCH_BITS = 2**20
-_TASKS_PER_WORKER = 4
+_TASKS_PER_WORKER, _SECONDS_PER_TASK = 4, 2.0
 _FIRST_PIECE_SIZE, _SECONDS_PER_PIECE = 4, 0.1
 _MOST_NAMED, _MOST_SHOWN = 12, 2000
 
 
 class Dispatcher:
+    """Makes the calls that the cache could not spare, and charges the budget for them."""
+
     def __init__(
         self,
         caller: Caller,
         variables: Sequence[str],
         budget: CallBudget,
+        meter: CallMeter,
         timeout: float | None,
         n_jobs: int | None,
     ) -> None:
         self._caller, self._variables, self._budget = caller, variables, budget
-        self._timeout, self._n_jobs = timeout, n_jobs
+        self._meter, self._timeout, self._n_jobs = meter, timeout, n_jobs
         self._most = max(64, _BATCH_BITS // max(1, len(variables)))
         #: The inputs between two checkpoints. It grows for as long as the oracle proves quick.
         self._piece_size = self._most if caller.batched else _FIRST_PIECE_SIZE
 
-    def send(self, batch: Batch, advance: Advance) -> Bools:
+    def send(self, batch: Batch) -> Bools:
+        """Return the answers, or raise a `QhubError` that shows the input at fault."""
         self._budget.require(len(batch), "The next step")
         workers = min(worker_count(self._n_jobs), len(batch))
-        parts = [np.zeros(0, dtype=np.bool_)]
+        parts, start = [np.zeros(0, dtype=np.bool_)], clock()
         try:
             answering = self._on_workers(batch, workers) if workers > 1 else self._here(batch)
             with closing(answering):
                 for answers in answering:
                     parts.append(answers)
-                    advance(len(answers))
+                    self._meter.record(len(answers), clock() - start)
+                    start = clock()
                     checkpoint()
         except OracleFault as fault:
             raise self.report(self._with_failing_input(fault)) from fault.__cause__
@@ -83,7 +90,10 @@ class Dispatcher:
 
     def _on_workers(self, batch: Batch, workers: int) -> Generator[Bools, None, None]:
         self._budget.spend(len(batch))
-        shares = list(batch.pieces(-(-len(batch) // (workers * _TASKS_PER_WORKER))))
+        size = -(-len(batch) // (workers * _TASKS_PER_WORKER))
+        if seconds := self._meter.seconds_per_call:  # So that a slow oracle shows its progress.
+            size = min(size, math.ceil(_SECONDS_PER_TASK / (seconds * workers)))
+        shares = list(batch.pieces(size))
         work = partial(_answer, self._caller, self._timeout, self._most)
         try:
             yield from (_on_threads if self._caller.external else map_in_order)(
@@ -120,12 +130,15 @@ class Dispatcher:
         return None
 
 
-def _on_threads(work: Callable[[Batch], Bools], shares: list[Batch], workers: int) -> list[Bools]:
+def _on_threads(
+    work: Callable[[Batch], Bools], shares: list[Batch], workers: int
+) -> Iterator[Bools]:
     """Threads share the copies of a program that are running. A cluster still takes precedence."""
     import joblib
 
-    pool = joblib.Parallel(workers, prefer="threads", batch_size=1)
-    return list(pool(joblib.delayed(work)(share) for share in shares))
+    with joblib.Parallel(workers, prefer="threads", batch_size=1) as pool:
+        for start in range(0, len(shares), step := workers * _TASKS_PER_WORKER):
+            yield from pool(joblib.delayed(work)(share) for share in shares[start : start + step])
 
 
 def _answer(caller: Caller, timeout: float | None, most: int, batch: Batch) -> Bools:

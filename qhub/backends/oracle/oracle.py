@@ -6,14 +6,15 @@ probability at most `risk` anywhere in the run.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qhub.backends.oracle.evaluator import Evaluator, Ints
+from qhub.backends.oracle.evaluator import FEWER_SAMPLES, Evaluator, FlipCounts, Ints
 from qhub.backends.oracle.sampling import Sample
 from qhub.backends.truth_table import from_array
 from qhub.core.circuit import Circuit
@@ -32,7 +33,9 @@ _MOST_RISK = 0.001
 _RISK_PER_EPS = 0.01
 _FIRST_LOOK, _MOST_EXPECTED_ERRORS = 256, 1000
 #: A mean too near 1/2 to call is decided by this many times the samples.
-_TIE_BREAK = 16
+TIE_BREAK = 16
+#: The microseconds that qhub itself spends on a restriction.
+_OWN_EFFORT = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,13 @@ class _ExactFigures:
 
 
 class Oracle(Function):
+    """A function that takes a fixed number of samples for each estimate.
+
+    Attributes:
+        evaluator: What gives the values, and counts the calls. Restrictions share it.
+        options: As they were given, for `to` to change some and keep the others.
+    """
+
     backend = "oracle"
 
     def __init__(
@@ -60,14 +70,12 @@ class Oracle(Function):
         super().__init__(variables)
         self.evaluator, self._samples = evaluator, samples
         self._confidence, self._seed = confidence, seed
-        #: As they were given, for `to` to change some and keep the others.
         self.options = options
 
     @property
     def exact(self) -> bool:
         """True once enumerating takes no more calls than sampling the influences would."""
-        k = len(self._support())
-        return k <= _MOST_ENUMERATED and 1 << k <= self._calls_per_estimate()
+        return self._can_enumerate(len(self._support()))
 
     @property
     def queries(self) -> int:
@@ -102,7 +110,25 @@ class Oracle(Function):
     def compute_circuit(self) -> Circuit | None:
         return self.evaluator.circuit()
 
+    def compute_cofactors(self, p: Floats) -> Floats:
+        """Use the flips that give the influences. A restricted variable has no effect here."""
+        here = self._with_chances(p)
+        cofactors = here._recall("free cofactors", here._free_cofactors).copy()
+        for i in np.flatnonzero(~here.free).tolist():
+            if self.variables[i] not in self.given:
+                cofactors[i, 1 - int(p[i])] = self.compute_probabilities(_fixed(p, i, 1 - p[i]))
+        return cofactors
+
+    def compute_effort(self) -> float:
+        k = len(self._support())
+        if not self.exact:
+            return _OWN_EFFORT + self.evaluator.effort(self._calls_per_estimate())
+        # Only a run's first enumerated restriction makes calls. The later ones are cut from it.
+        first = not (self.given and self._can_enumerate(k + 1))
+        return _OWN_EFFORT + 2**k / 16 + self.evaluator.effort(2**k * first)
+
     def intervals(self) -> Intervals:
+        """Return Clopper-Pearson bounds on the mean and the influences, which hold together."""
         if self.exact:
             return super().intervals()
         support = self._support()
@@ -114,19 +140,35 @@ class Oracle(Function):
 
     def weights(self) -> Floats:
         """Return the estimated weights; or, if no flip was seen to matter, their upper bounds."""
-        return super().weights() if self.exact or self._changes().any() else self.upper_weights()
-
-    def upper_weights(self) -> Floats:
         if self.exact:
             return super().weights()
+        self._before_a_step()
+        return super().weights() if self._changes().any() else self.upper_weights()
+
+    def upper_weights(self) -> Floats:
+        """Return upper confidence bounds on the weights."""
+        if self.exact:
+            return super().weights()
+        self._before_a_step()
         return self._recall("upper weights", self._upper_weights).copy()
 
     def bias_at_most(self, eps: float) -> bool:
+        """Tell whether a strategy may stop. A sampled function must pass a test to say yes.
+
+        Args:
+            eps: The error allowed. At 0, or if f is `observing`, only enumeration can pass.
+        """
         if self.exact:
             return super().bias_at_most(eps)
-        return eps > 0 and self._recall(f"bias at most {eps!r}", lambda _: self._may_stop(eps))
+        self._known["needs certainty"] = eps == 0 or self.observed_value is not None
+        if self._known["needs certainty"]:
+            return False
+        if stops := self._recall(f"bias at most {eps!r}", lambda _: self._may_stop(eps)):
+            self.evaluator.meter.forecast(0)
+        return stops
 
     def likelier_value(self) -> bool:
+        """Return True if Pr[f = 1] >= 1/2, taking more samples where it is too near to call."""
         if self.exact:
             return super().likelier_value()
         return self._recall("likelier value", lambda _: self._likelier_value())
@@ -138,23 +180,21 @@ class Oracle(Function):
         """
         if self.exact:
             return 0.0
-        return 3 * self._risk() + 1 / math.sqrt(math.e * _TIE_BREAK * self._samples)
+        return 3 * self._risk() + 1 / math.sqrt(math.e * TIE_BREAK * self._samples)
 
     # What a strategy may act on.
 
     def _may_stop(self, eps: float) -> bool:
         """Test on fresh samples, doubled while there is hope, that the answer errs at most eps."""
-        risk = min(self._risk(), eps * _RISK_PER_EPS)
         most = min(self._calls_per_estimate(), _MOST_EXPECTED_ERRORS / eps)
         looks = max(1, int(most // _FIRST_LOOK).bit_length())
         totals = [math.ceil(most / 2**halvings) for halvings in reversed(range(looks))]
-        tail = risk / ((len(self.variables) + 1) * looks)
+        tail = self._risk_of_a_stop(eps) / looks
         if upper_bound(0, totals[-1], tail) > eps or self.bias() > eps:
             return False
-        answer, wrong, seen = self.likelier_value(), 0, 0
-        for look, total in enumerate(totals):
-            ones = self._count_ones(total - seen, f"look {look}", "Testing whether to stop")
-            wrong, seen = wrong + (total - seen - ones if answer else ones), total
+        answer = self.likelier_value()
+        for ones, seen in self._growing_sample(totals, "look", "Testing whether to stop"):
+            wrong = seen - ones if answer else ones
             if upper_bound(wrong, seen, tail) <= eps:
                 return True
             if wrong > eps * seen + 1:
@@ -166,7 +206,7 @@ class Oracle(Function):
         tail = self._risk() / (len(self.variables) + 1)
         if upper_bound(min(ones, self._samples - ones), self._samples, tail) < 0.5:
             return 2 * ones > self._samples
-        size = _TIE_BREAK * self._samples
+        size = TIE_BREAK * self._samples
         return 2 * self._count_ones(size, "tie-break", "Finding the likelier value") >= size
 
     def _upper_weights(self, p: Floats) -> Floats:
@@ -179,7 +219,62 @@ class Oracle(Function):
     def _risk(self) -> float:
         return min(1 - self._confidence, _MOST_RISK)
 
+    def _risk_of_a_stop(self, eps: float) -> float:
+        return min(self._risk(), eps * _RISK_PER_EPS) / (len(self.variables) + 1)
+
+    def _growing_sample(
+        self, totals: Sequence[int], stream: str, purpose: str
+    ) -> Iterator[tuple[int, int]]:
+        """Yield the 1s and the size of a fresh sample, as it grows to each of these sizes."""
+        ones = 0
+        for look, (seen, total) in enumerate(pairwise([0, *totals])):
+            ones += self._count_ones(total - seen, f"{stream} {look}", purpose)
+            yield ones, total
+
+    # What the user is told of a run.
+
+    def _before_a_step(self) -> None:
+        self._explain_eps_0()
+        if "flips" not in self._known:
+            self._forecast_run(
+                lambda k: self._samples * (k + 1), len(self._support()), FEWER_SAMPLES
+            )
+
+    def _forecast_run(self, calls: Callable[[int], float], steps: int, fewer: str = "") -> None:
+        """Forecast a run of about so many steps, each of which takes `calls(free variables)`."""
+        if "needs certainty" not in self._known:  # Nobody has asked whether to stop.
+            return
+        free, last = len(self._support()), self._most_enumerated()
+        end = last if self._known["needs certainty"] else max(last, free - steps)
+        total = sum(map(calls, range(free, end, -1))) + 2**last * (end == last)
+        sooner = "allow a larger error (--eps)" * (self.observed_value is None)
+        self.evaluator.meter.forecast(total, "; or ".join(filter(None, [fewer, sooner])))
+
+    def _explain_eps_0(self, in_python_too: bool = False) -> None:
+        if not (self._known.get("needs certainty") and self.evaluator.is_opaque):
+            return
+        free, last = len(self._support()), self._most_enumerated()
+        when, remedy = "At eps 0", "Give a small eps, such as --eps 0.001, or give"
+        if self.observed_value is not None:
+            when, remedy = "In seeking a cause,", "Give"
+        notice = (
+            f"{when} a black box cannot rule out a variable, so a run buys at least "
+            f"{free - last:,} of these {free:,}, whether they matter or not, until the other "
+            f"{last} can be enumerated. {remedy} f as a formula or a circuit, to stop sooner."
+        )
+        self.evaluator.meter.explain_eps_0(notice, in_python_too)
+
     # What is known of this restriction.
+
+    def _can_enumerate(self, k: int) -> bool:
+        return k <= _MOST_ENUMERATED and 1 << k <= self._samples * (k + 1)
+
+    def _most_enumerated(self) -> int:
+        return max(filter(self._can_enumerate, range(_MOST_ENUMERATED + 1)))
+
+    def _require(self, calls: int, purpose: str) -> None:
+        self.evaluator.budget.require(calls, purpose)
+        self.evaluator.meter.expect(calls, FEWER_SAMPLES)
 
     def _support(self) -> Ints:
         return self._recall("support", self.evaluator.support)
@@ -192,20 +287,31 @@ class Oracle(Function):
         return self._recall("ones", lambda _: self._count_ones(self._samples, "base", purpose))
 
     def _count_ones(self, size: int, stream: str, purpose: str) -> int:
-        self.evaluator.budget.require(size, purpose)
+        self._require(size, purpose)
         return int(self.evaluator.count_ones(Sample(self.p, size, self._seed, stream)))
 
     def _changes(self) -> Floats:
-        return self._recall("changes", self._count_changes)
+        return self._per_variable(self._recall("flips", self._count_flips).changes, 0.0)
 
-    def _count_changes(self, p: Floats) -> Floats:
+    def _count_flips(self, p: Floats) -> FlipCounts:
         support = self._support()
         calls = self._calls_per_estimate() - self._samples * ("ones" in self._known)
         purpose = f"Estimating {len(support):,} influences from {self._samples:,} samples"
-        self.evaluator.budget.require(calls, purpose)
+        self._require(calls, purpose)
         self._ones()
-        sample = Sample(p, self._samples, self._seed, "base")
-        return self._per_variable(self.evaluator.count_changes(sample, support), 0.0)
+        return self.evaluator.count_flips(Sample(p, self._samples, self._seed, "base"), support)
+
+    def _free_cofactors(self, p: Floats) -> Floats:
+        """Return the cofactors of the support. Other variables have Pr[f = v] under both bits."""
+        cofactors, support = np.tile(self.probabilities(), (len(p), 2, 1)), self._support()
+        if self.exact:
+            cofactors[support] = from_array(self._table(p)).compute_cofactors(p[support])
+        elif (ones := self._recall("flips", self._count_flips).ones) is not None:
+            cofactors[support] = np.stack([self._samples - ones, ones], axis=2) / self._samples
+        else:
+            for i, bit in product(support, (0, 1)):
+                cofactors[i, bit] = self.compute_probabilities(_fixed(p, i, bit))
+        return cofactors
 
     def _exact_figures(self) -> _ExactFigures:
         return self._recall("figures", self._enumerate)
@@ -245,3 +351,7 @@ class Oracle(Function):
         other = self._copy()
         other._move_to(p.copy())
         return other
+
+
+def _fixed(p: Floats, position: int, bit: float) -> Floats:
+    return np.where(np.arange(len(p)) == position, bit, p)

@@ -6,16 +6,16 @@ from typing import Any
 
 from qhub.backends.oracle.calls import Batch, Caller, OracleFault
 from qhub.backends.oracle.process import Process
-from qhub.errors import QhubError
 from qhub.helpers.values import Bools
 
 
 class ProgramCaller(Caller):
+    """Writes a line for each input to a running copy, and reads a line back."""
+
     external = True
+    effort = 50.0
 
     def __init__(self, command: str, folder: str | None = None) -> None:
-        if not command.strip():
-            raise QhubError("Give a command after exec:, as in 'exec:python model.py'.")
         self._command, self._folder = command, folder or str(Path.cwd())
         self._lock = threading.Lock()
         self._idle: list[Process] = []

@@ -1,9 +1,12 @@
 """Python oracles that are named in text: `module:function` or `file.py:function`."""
 
+import ast
 import hashlib
 import importlib
 import sys
+import sysconfig
 import threading
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
@@ -11,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from qhub.backends.oracle.callables import BatchCaller, ScalarCaller
+from qhub.backends.oracle.callables import python_caller, signature_of
 from qhub.backends.oracle.calls import Batch, Caller
 from qhub.errors import QhubError, unknown
 from qhub.helpers.values import Bools
@@ -20,20 +23,28 @@ from qhub.helpers.values import Bools
 class NamedCaller(Caller):
     """Travels to a worker as its name, and is imported again there."""
 
-    def __init__(self, reference: str, batched: bool, folder: str | None = None) -> None:
+    def __init__(
+        self,
+        reference: str,
+        variables: Sequence[str] | None,
+        takes: str | None,
+        batched: bool = False,
+        folder: str | None = None,
+    ) -> None:
         self._reference, self._folder = reference, folder or str(Path.cwd())
-        self.batched = batched
         function = find(reference, Path(self._folder))
         if not callable(function):
             raise QhubError(f"{reference} is of type {type(function).__name__}. Name a function.")
-        self._caller = (BatchCaller if batched else ScalarCaller)(function)
+        self.variables, self._convention = signature_of(function, variables, takes, batched)
+        self._caller = python_caller(function, self.variables, self._convention)
+        self.batched, self.effort = self._caller.batched, self._caller.effort
 
     def call(self, batch: Batch, timeout: float | None) -> Bools:
         with printing_aside():
             return self._caller.call(batch, timeout)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return NamedCaller, (self._reference, self.batched, self._folder)
+        return NamedCaller, (self._reference, self.variables, self._convention, False, self._folder)
 
 
 def is_module(name: str) -> bool:
@@ -46,6 +57,7 @@ def is_module(name: str) -> bool:
 
 
 def check_exists(reference: str) -> None:
+    """Refuse a reference whose file or module is missing, without running any code."""
     place = reference.rpartition(":")[0]
     if place.endswith(".py"):
         if not Path(place).expanduser().is_file():
@@ -55,6 +67,32 @@ def check_exists(reference: str) -> None:
             f"Cannot read {reference!r}: {place!r} is neither a family nor a module that is "
             "installed or in this folder. For a file elsewhere, write path/to/file.py:function."
         )
+
+
+def may_name_its_inputs(reference: str) -> bool:
+    """Tell, without running any code, whether a function may have a parameter for each input.
+
+    Only the user's own code is looked at, so that stray text cannot call an installed library.
+    """
+    place, _, name = reference.rpartition(":")
+    path = Path(place).expanduser()
+    if not place.endswith(".py"):
+        top, *rest = place.split(".")
+        found = PathFinder.find_spec(top, [*sys.path, str(Path.cwd())])
+        origin = found and (found.origin or next(iter(found.submodule_search_locations or ()), ""))
+        libraries = (sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+        if not origin or any(map(Path(origin).is_relative_to, libraries)):
+            return False
+        if rest:
+            return True
+        path = Path(origin)
+    try:
+        statements = ast.parse(path.read_bytes()).body
+    except (OSError, SyntaxError, ValueError):  # The import will say what is wrong.
+        return True
+    plain = [it for it in statements if isinstance(it, ast.FunctionDef) and not it.decorator_list]
+    takes = [it.args for it in plain if it.name == name]
+    return not takes or any(len(it.posonlyargs + it.args) > 1 or it.kwonlyargs for it in takes)
 
 
 def printing_aside() -> AbstractContextManager[Any]:
