@@ -32,10 +32,15 @@ def jump(request: Invest, paid: Floats, needed: Floats, beta: float) -> tuple[Fl
     A variable with `paid >= needed` is already revealed. One that is never revealed needs
     infinitely many steps; if only such are left and there is no limit, they are paid that many.
     """
-    active = np.flatnonzero((request.weights > 0) & (paid < needed))
+    active = ((request.weights > 0) & (paid < needed)).nonzero()[0]
     after = paid.copy()
     if not len(active):
         return after, None
+    if len(active) == 1 and not np.ndim(request.limit):  # The commonest request needs no arrays.
+        i, limit = int(active[0]), np.inf if request.limit is None else float(request.limit)
+        steps = min(needed[i], np.floor(limit / beta * (1 + TIE)) + 1)
+        after[i] = max(paid[i], steps)
+        return after, i if steps == needed[i] < np.inf else None
     weights, before, last = request.weights[active], paid[active], needed[active] - 1
     weights = np.maximum(weights / weights.max(), _LEAST_SHARE)
     times, most = last / weights, last

@@ -6,7 +6,7 @@ tabulated once. A posterior is then a product of a matrix and the bins' counts.
 """
 
 import math
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +79,7 @@ class Beliefs:
         """
         bins = np.minimum(self._bins(spent), len(_EDGES) - 1)
         starts = np.bincount(bins).nonzero()[0]
-        survival, rows = self._survival(), starts.searchsorted(bins)
+        survival, rows = self._survival, starts.searchsorted(bins)
         # From each bin that some variable is in, to each edge; in units of the median.
         now, then = survival[starts, None], survival[1:]
         further = (_AHEAD[starts] * (survival[:-1] + then) / 2).cumsum(axis=1)
@@ -92,9 +92,10 @@ class Beliefs:
 
     def log_mean(self) -> float:
         """Return the expected cost, without the tail for surprises, which has no mean."""
-        survival = np.maximum(self._survival() - _SURPRISES, 0)
+        survival = np.maximum(self._survival - _SURPRISES, 0)
         return self._centre + math.log(np.trapezoid(survival, _AMOUNTS) / (1 - _SURPRISES))
 
+    @cached_property
     def _survival(self) -> Floats:
         """Return the model's prediction, bent toward the reveals seen, to follow clusters."""
         survival: Floats = self._posterior @ _grid().survival

@@ -6,6 +6,8 @@ allowances, max over time of w_i x level. The hedge keeps what is spent beyond t
 (1 - share) / share times their sum, by raising the level whenever the learner wants more.
 """
 
+import sys
+
 import numpy as np
 
 from qhub.core.strategy import Invest
@@ -13,18 +15,27 @@ from qhub.helpers.values import Bools, Floats
 
 #: Hedging a little ahead spares a request before each of the learner's.
 _AHEAD = 1.25
+#: With more variables, the allowances are raised only when they may be too low. That is safe,
+#: since lower allowances only ask for more hedging.
+_MANY = 1000
 
 
 class Hedge:
-    """Work that cannot be paused has no part in it: it is neither hedged nor used as a hedge."""
+    """Work that cannot be paused has no part in it: it is neither hedged nor used as a hedge.
+
+    The largest of the weights that it is handed is 1.
+    """
 
     def __init__(self, share: float, beta: float, pausable: Bools) -> None:
         self._share, self._beta, self._pausable = share, beta, pausable
+        self._all_pausable, self._lazy = bool(pausable.all()), len(pausable) > _MANY
+        #: The total spend that the allowances are known to cover.
+        self._covered = 0.0
         self._spent, self._allowances = np.zeros((2, len(pausable)))
 
     def request(self, proposal: Invest, weights: Floats) -> Invest:
         """Return the proposal, or the investment by Warmup-IPRR's rule that must come first."""
-        if not proposal.weights[self._pausable].any():
+        if not (self._all_pausable or proposal.weights[self._pausable].any()):
             return proposal
         weights = self._own(weights)
         if self._share == 1:
@@ -38,31 +49,40 @@ class Hedge:
     def _due_before(self, proposal: Invest, weights: Floats) -> Invest | None:
         assert proposal.limit is not None
         odds = self._share / (1 - self._share)
+        if self._lazy and isinstance(proposal.limit, float):
+            asked = np.count_nonzero(proposal.weights > 0) * (proposal.limit + self._beta)
+            if self._spent.sum() + asked <= self._covered:
+                return None
         self._allow(weights, self._spent + self._beta)
-        most = np.where(proposal.weights > 0, proposal.limit + self._beta, 0)
-        excess = np.maximum(np.maximum(self._spent, most) - self._allowances, 0).sum()
-        if self._allowances.sum() >= odds * excess:
+        most = np.maximum(self._spent, self._allowances)
+        np.maximum(most, proposal.limit + self._beta, out=most, where=proposal.weights > 0)
+        allowed = self._allowances.sum()
+        if allowed >= odds * (excess := most.sum() - allowed):
+            self._covered = self._spent.sum() + allowed / odds - excess if odds else np.inf
             return None
         level = self._level_for(_AHEAD * odds * excess, weights)
         return Invest(weights, limit=level * weights - self._beta)
 
     def record(self, spent: Floats, paid: list[int], weights: Floats) -> None:
         """Take in the outcome of a request that was made under these weights."""
-        self._spent = spent * self._pausable
+        self._spent = spent if self._all_pausable else spent * self._pausable
+        if self._lazy:
+            return
         least_costs = spent + self._beta
-        least_costs[paid] = spent[paid]
-        if weights[self._pausable].any():
+        least_costs[paid] = np.maximum(spent[paid], sys.float_info.min)
+        if self._all_pausable or weights[self._pausable].any():
             self._allow(self._own(weights), least_costs)
 
     def _own(self, weights: Floats) -> Floats:
+        if self._all_pausable:
+            return weights
         own = weights * self._pausable
         return own / float(own.max())
 
     def _allow(self, weights: Floats, least_costs: Floats) -> None:
-        active = weights > 0
-        with np.errstate(over="ignore"):
-            level = (least_costs[active] / weights[active]).min()
-        self._allowances = np.maximum(self._allowances, level * weights)
+        with np.errstate(divide="ignore", over="ignore"):
+            level = (least_costs / weights).min()
+        np.maximum(self._allowances, level * weights, out=self._allowances)
 
     def _level_for(self, total: float, weights: Floats) -> float:
         """Return the least level at which the allowances would add up to `total`."""

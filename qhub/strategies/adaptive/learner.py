@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qhub.core.function import Function
 from qhub.core.strategy import Context, Invest, first_largest
@@ -24,6 +25,10 @@ _MOST_PAST_COSTS = 20
 _UNINFORMED = 0.25
 #: The steps that pausable work gets at first, before work of unknown cost that cannot be paused.
 _FIRST_TRY = 4000
+#: After so many reveals one more teaches little. The views are then fitted again only after
+#: investments that number this share of the reveals.
+_LONG_RUN, _REFIT_SHARE = 64, 0.1
+_LOG_LARGEST = 709
 _NONE = np.zeros(0)
 
 
@@ -35,7 +40,6 @@ class Fit(NamedTuple):
     #: None while there is no scale to go by.
     beliefs: Beliefs | None
     offsets: Floats
-    log_spent: Floats
 
 
 class _View:
@@ -50,9 +54,9 @@ class _View:
         draws = log_spent - offsets
         whole = np.concatenate([self._examples, draws[paid]])
         if not len(whole):
-            return Fit(math.log(_UNINFORMED), None, offsets, log_spent)
+            return Fit(math.log(_UNINFORMED), None, offsets)
         beliefs = Beliefs(whole, draws[unpaid])
-        return Fit(beliefs.evidence - self._known, beliefs, offsets, log_spent)
+        return Fit(beliefs.evidence - self._known, beliefs, offsets)
 
 
 class Learner:
@@ -63,7 +67,8 @@ class Learner:
     ) -> None:
         self.spent, self.revealed = np.zeros(size), np.zeros(size, dtype=np.bool_)
         self.pausable = np.ones(size, np.bool_) if context.pausable is None else context.pausable
-        self._beta = context.beta
+        self._all_pausable = bool(self.pausable.all())
+        self._beta, self._since_fit = context.beta, 0
         self._log_guesses = None if guesses is None else np.log(guesses)
         self._views = [_View()]
         if len(past_costs):
@@ -81,8 +86,16 @@ class Learner:
 
     def record(self, spent: Floats, values: Mapping[int, Any]) -> None:
         """Take in the totals spent, and the values that have just come out, by position."""
-        self.spent, self.revealed[list(values)] = spent, True
-        vars(self).pop("fit", None)
+        before, self.spent, self.revealed[list(values)] = self.spent, spent, True
+        reveals, self._since_fit = np.count_nonzero(self.revealed), self._since_fit + 1
+        if reveals <= _LONG_RUN or self._since_fit > _REFIT_SHARE * reveals:
+            vars(self).pop("fit", None)
+            vars(self).pop("_outlook", None)
+            self._since_fit = 0
+        elif "_outlook" in vars(self):
+            moved = (spent != before).nonzero()[0]
+            if not self.revealed[moved].all():
+                self._outlook[:, moved] = self._outlook_of(moved)
 
     @cached_property
     def fit(self) -> Fit:
@@ -94,10 +107,24 @@ class Learner:
         best = max(fit.evidence for fit in fits)
         return next(fit for fit in fits if fit.evidence > best - 1e-9)
 
+    @cached_property
+    def _outlook(self) -> Floats:
+        return self._outlook_of(slice(None))
+
+    def _outlook_of(self, variables: NDArray[np.intp] | slice) -> Floats:
+        """Return what each one's weight is multiplied by, and the logarithm of its next limit."""
+        assert self.fit.beliefs is not None
+        offsets = self.fit.offsets[variables]
+        with np.errstate(divide="ignore"):
+            rates, goals = self.fit.beliefs.best_rates(np.log(self.spent[variables]) - offsets)
+        return np.array(
+            [np.exp((rates - offsets).clip(-900, 900) / _WEIGHT_POWER), goals + offsets]
+        )
+
     def propose(self, f: Function, weights: Floats) -> Invest:
         """Return the next investment. Work that cannot be paused is only ever asked for alone."""
         fit, pausable = self.fit, self.pausable
-        if not weights[~pausable].any():
+        if self._all_pausable or not weights[~pausable].any():
             return self._best_pausable(f, weights)[0]
         with np.errstate(divide="ignore"):
             scores = np.log(np.where(pausable, 0, weights)) - fit.offsets
@@ -120,14 +147,11 @@ class Learner:
         fit = self.fit
         if fit.beliefs is None:
             return self._opening(weights), math.nan
-        active = np.flatnonzero(weights)
-        offsets, logs = fit.offsets[active], np.log(weights[active])
-        rates, goals = fit.beliefs.best_rates(fit.log_spent[active] - offsets)
-        scores = _WEIGHT_POWER * logs + rates - offsets
-        pick = first_largest(np.exp(scores - scores.max()))
-        with np.errstate(over="ignore"):
-            limit = float(np.exp(goals[pick] + offsets[pick]))
-        return Invest.only(f, int(active[pick]), limit), (logs + rates - offsets)[pick]
+        factors, goals = self._outlook
+        pick = first_largest(weights * factors)
+        limit = math.exp(goals[pick]) if goals[pick] < _LOG_LARGEST else math.inf
+        score = math.log(weights[pick]) + _WEIGHT_POWER * math.log(factors[pick])
+        return Invest.only(f, pick, limit), score
 
     def _opening(self, weights: Floats) -> Invest:
         """Find the scale of the costs: favour the best bets, with enough elsewhere to be safe."""
