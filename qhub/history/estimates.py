@@ -118,6 +118,8 @@ class EstimateCache:
                 self._index, self._kept = Index(runs), {}
             self._index.catch_up()
             estimates = self._kept.pop(key, None)
+            if estimates is None:
+                self._index.warn_of_near_misses(variables)
             if estimates is None or estimates.outdated_by(self._index):
                 hints = np.full(len(variables), np.nan) if hints is None else hints
                 estimates = Estimates(self._index, variables, hints)

@@ -1,5 +1,7 @@
 """The history by variable, and the recent rows of some variables as arrays."""
 
+import unicodedata
+import warnings
 from array import array
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
@@ -7,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from qhub.errors import QhubWarning, listing
 from qhub.helpers.values import Bools, Floats
 from qhub.history.runs import PastRun
 
@@ -47,6 +50,17 @@ class Index:
                 )
                 self.total_cost += cost
             self.count += 1
+
+    def warn_of_near_misses(self, variables: Sequence[str]) -> None:
+        """Other names are ignored, but one that differs only in spelling was hardly meant to be."""
+        if missing := {_folded(name): name for name in variables if name not in self.columns}:
+            others = sorted(self.columns.keys() - set(variables))
+            pairs = [f"{n!r} for {missing[_folded(n)]!r}" for n in others if _folded(n) in missing]
+            if pairs:
+                notice = (
+                    f"The history has {listing(pairs)}. Use the same spelling, to learn from it."
+                )
+                warnings.warn(notice, QhubWarning, stacklevel=2)
 
 
 class Rows:
@@ -91,3 +105,7 @@ class Rows:
         """For each row, count the marked rows of its variable that came after it."""
         before = np.concatenate([[0], counted.cumsum()])
         return np.asarray(before[self.ends][self.variable] - before[1:], dtype=np.intp)
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().replace("-", "_")

@@ -1,5 +1,7 @@
 """Each test has a history from which only one kind of learning can profit."""
 
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -37,6 +39,20 @@ def test_an_empty_or_a_foreign_history_changes_nothing():
     f, costs = qhub.load("majority:5"), [3, 1, 4, 1, 5]
     for history in (qhub.History(), history_of([past(other=(1, True))])):
         assert decide(f, history, costs) == decide(f, None, costs)
+
+
+def test_a_name_that_differs_only_in_case_is_pointed_out():
+    with pytest.warns(qhub.QhubWarning, match="'B' for 'b'"):
+        decide(EITHER, history_of([past(a=1, B=(1, True))]), [1, 1])
+
+
+def test_a_copy_for_a_worker_chooses_alike_though_the_estimates_lag():
+    history = history_of([past(a=(1, True), b=(1.05, True))] * 99)
+    decide(EITHER, history, [1, 1])
+    history.add(past(a=(2, False), b=(0.001, True)))
+    copy = pickle.loads(pickle.dumps(history))
+    runs = [decide(EITHER, each, [1, 1]) for each in (history, copy, history[:])]
+    assert runs[0] == runs[1] != runs[2]
 
 
 @both_ways
