@@ -6,7 +6,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from qhub.errors import LimitError, QhubError, listing, unknown
-from qhub.helpers.text import decode, line_at, malformed, quoted, read_bytes, warn
+from qhub.helpers.text import (
+    decode,
+    exceeds,
+    line_at,
+    malformed,
+    quoted,
+    read_bytes,
+    too_large,
+    warn,
+)
 
 #: A header can declare any number of variables or clauses in a few bytes, and each takes memory.
 _MOST_DECLARED = 1_000_000
@@ -20,10 +29,10 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 def circuit_bytes(path: Path) -> bytes:
     """Return a file's content, unless it is too large to become a circuit."""
     data = read_bytes(path)
-    if len(data) > _MOST_BYTES:
+    if exceeds(len(data), _MOST_BYTES):
         cause = f"it holds {len(data) / 2**20:,.1f} MB, and the limit is {_MOST_BYTES >> 20} MB."
         raise over_limit(path, cause)
-    if (lines := max(data.count(b"\n"), data.count(b"\r"))) > _MOST_LINES:
+    if exceeds(lines := max(data.count(b"\n"), data.count(b"\r")), _MOST_LINES):
         raise over_limit(path, f"it has {lines:,} lines, and the limit is {_MOST_LINES:,}.")
     return data
 
@@ -34,7 +43,7 @@ def circuit_text(path: Path) -> str:
 
 
 def over_limit(path: Path, cause: str, line: int | None = None) -> LimitError:
-    return LimitError(f"{malformed(path, line, cause)} Simplify it, or export only a part.")
+    return too_large(path, f"{cause} Simplify it, or export only a part.", line)
 
 
 def statements(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -73,7 +82,7 @@ def count(path: Path, line: int, keyword: str, words: Sequence[str]) -> int:
 
 
 def check_declared(path: Path, line: int, n: int, what: str = "variables") -> None:
-    if n > _MOST_DECLARED:
+    if exceeds(n, _MOST_DECLARED):
         cause = f"it declares {n:,} {what}, and the limit is {_MOST_DECLARED:,}."
         raise over_limit(path, cause, line)
 

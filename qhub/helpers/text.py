@@ -18,6 +18,7 @@ from qhub.errors import LimitError, QhubError, QhubWarning
 #: The limits on any file that qhub reads. A compressed one counts as it is when unpacked.
 MOST_BYTES = 256 * 2**20
 MOST_LINES = 10_000_000
+_NO_LIMITS = "QHUB_NO_SIZE_LIMITS"
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -56,8 +57,14 @@ def file_error(path: str | os.PathLike[str], line: int | None, cause: str) -> Qh
 malformed = file_error
 
 
-def too_large(path: Path, cause: str) -> LimitError:
-    return LimitError(_placed(path, None, cause))
+def exceeds(size: int, limit: int) -> bool:
+    """Tell whether a file's size is past a limit, unless the user has lifted the limits."""
+    return size > limit and os.environ.get(_NO_LIMITS, "") in ("", "0")
+
+
+def too_large(path: Path, cause: str, line: int | None = None) -> LimitError:
+    remedy = f"To read it anyway, set the environment variable {_NO_LIMITS}=1."
+    return LimitError(_placed(path, line, f"{cause} {remedy}"))
 
 
 def warn(path: Path, line: int | None, notice: str) -> None:
@@ -128,7 +135,7 @@ def unpacked(path: Path) -> Iterator[Path]:
     """
     with path.open("rb") as file:
         packed = _COMPRESSED.match(file.read(16))
-        if os.fstat(file.fileno()).st_size > MOST_BYTES:
+        if exceeds(os.fstat(file.fileno()).st_size, MOST_BYTES):
             raise _over_the_limit(path, "it is over")
     if not packed:
         yield path
@@ -161,7 +168,7 @@ def decode(path: Path, data: bytes) -> str:
         # DOS tools end a file with Ctrl-Z.
         text = text.lstrip("\ufeff").rstrip("\x1a\0")
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        if text.count("\n") > MOST_LINES:
+        if exceeds(text.count("\n"), MOST_LINES):
             raise too_large(path, f"it has over {MOST_LINES:,} lines, which is the limit.")
         if (nul := text.find("\0")) >= 0:
             cause = "there is a NUL byte, so this is not plain text. Save it as UTF-8."
@@ -223,7 +230,7 @@ def _encodings(data: bytes) -> list[str]:
 def _within_limit(path: Path, file: IO[bytes], how: str) -> bytes:
     content = io.BytesIO()
     while block := file.read(2**20):
-        if content.tell() + len(block) > MOST_BYTES:
+        if exceeds(content.tell() + len(block), MOST_BYTES):
             raise _over_the_limit(path, how)
         content.write(block)
     return content.getvalue()

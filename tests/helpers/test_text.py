@@ -59,3 +59,13 @@ def test_a_plain_file_is_not_copied(tmp_path):
     (tmp_path / "a.gz").write_text("plain")
     with text.unpacked(tmp_path / "a.gz") as same:
         assert same == tmp_path / "a.gz"
+
+
+def test_the_error_says_how_to_lift_the_limits(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "MOST_BYTES", 10)
+    monkeypatch.setattr("qhub.formats.reading._MOST_LINES", 1)
+    (tmp_path / "f.cnf").write_text("p cnf 2 1\n1 2 0\n")
+    with pytest.raises(qhub.LimitError, match="QHUB_NO_SIZE_LIMITS=1"):
+        qhub.load(tmp_path / "f.cnf")
+    monkeypatch.setenv("QHUB_NO_SIZE_LIMITS", "1")
+    assert qhub.load(tmp_path / "f.cnf").mean() == 0.75

@@ -10,7 +10,7 @@ from qhub.core.circuit import Circuit, CircuitBuilder, Wire
 from qhub.errors import listing, unknown
 from qhub.formats.netlists.nets import Netlist, buffer, cube
 from qhub.formats.reading import choose_output, circuit_text, last_line, over_limit, statements
-from qhub.helpers.text import malformed, quoted, warn
+from qhub.helpers.text import exceeds, malformed, quoted, warn
 
 _TIMING = (
     *("input_arrival", "input_required", "input_drive", "max_input_load"),
@@ -222,7 +222,7 @@ def _hierarchy(path: Path, models: dict[str, _Model], top: _Model) -> list[_Mode
     sizes: dict[str, int] = {}
     for model in map(models.__getitem__, parts_first):
         inside = sum(sizes[name] for name in parts[model.name])
-        if inside > _MOST_FLATTENED:
+        if exceeds(inside, _MOST_FLATTENED):
             cause = f"flattening {model.name!r} takes over {_MOST_FLATTENED:,} nets, the limit."
             raise over_limit(path, cause, model.line)
         sizes[model.name] = 1 + inside + len(model.inputs + model.latches + model.covers)

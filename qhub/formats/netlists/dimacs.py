@@ -16,18 +16,20 @@ from qhub.formats.reading import (
     last_line,
     over_limit,
 )
-from qhub.helpers.text import malformed, quoted, warn
+from qhub.helpers.text import exceeds, malformed, quoted, warn
 
 #: Literals, and the zeros that end the clauses.
 _MOST_NUMBERS = 5_000_000
 #: Kconfig tools mark an auxiliary variable with $.
-_NAMING = re.compile(r"c\s+([0-9]{1,9})(\$?)\s+(.+)")
+_NAMING = re.compile(r"c\s+([0-9]{1,9})(\$?)\s+(?:(?:=|:|<?[-=]>)\s+)?(.+)")
 _DISABLED_CLAUSE = re.compile(r"(?:-?[0-9]+\s+)*0")
 _STATISTIC = re.compile(r"(?:var(?:iable)?s|clauses|literals)\b", re.IGNORECASE)
 #: Text that is no English word, such as x3 or CONFIG_USB.
 _IDENTIFIER = re.compile(r"(?=\S*[\d_])\S+")
 #: How a sentence goes on after a number: "3 pigeons in 2 holes", "1 solution".
-_PROSE = re.compile(r"[a-z]+ .*|(?:solution|model|variable|clause|literal)s?\W*")
+_PROSE = re.compile(
+    r"[a-z]+ .*|.* (?:the|an?|is|are|to|in|of) .*|(?:solution|model|variable|clause|literal)s?\W*"
+)
 _PROJECTION = re.compile(r"c\s+(?:ind|p\s+show)\s+-?[0-9]")
 
 
@@ -102,7 +104,7 @@ def _header(path: Path, line: int, text: str) -> tuple[int, int]:
 
 
 def _clauses(path: Path, statements: list[tuple[int, str]], n: int, declared: int) -> list[_Clause]:
-    if (numbers := sum(len(text.split()) for _, text in statements[1:])) > _MOST_NUMBERS:
+    if exceeds(numbers := sum(len(text.split()) for _, text in statements[1:]), _MOST_NUMBERS):
         cause = f"its clauses hold {numbers:,} numbers, and the limit is {_MOST_NUMBERS:,}."
         raise over_limit(path, cause)
     clauses: list[_Clause] = []

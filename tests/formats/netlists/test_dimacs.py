@@ -164,3 +164,12 @@ def test_a_header_cannot_hide_too_many_clauses(file, monkeypatch):
     monkeypatch.setattr("qhub.formats.netlists.dimacs._MOST_NUMBERS", 10)
     with pytest.raises(qhub.LimitError, match=r"f.cnf: its clauses hold 40 numbers"):
         qhub.load(file("f.cnf", "p cnf 1 1\n" + "1 0 " * 20))
+
+
+def test_a_sign_before_a_name_is_no_part_of_it(file):
+    assert qhub.load(file("f.cnf", "c 1 = a\nc 2 -> b\np cnf 2 1\n1 2 0\n")).variables == ("a", "b")
+
+
+def test_numbered_sentences_are_announced(file):
+    with pytest.warns(qhub.QhubWarning, match="comments are taken as the names"):
+        qhub.load(file("f.cnf", "c 1 Encode the board\nc 2 Add the rules\np cnf 2 1\n1 2 0\n"))
