@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from qhub.core.function import Function
 from qhub.core.strategy import Strategy
-from qhub.errors import QhubError
+from qhub.errors import QhubError, QhubWarning
 from qhub.helpers.values import PerVariable, in_order
 from qhub.hub import registry
 from qhub.hub.options import Typed
@@ -20,6 +21,7 @@ _ITEM = re.compile(r"""(?:^|,)((?:\s*"[^"]*"|\[[^\]]*\]|\([^)]*\)|[^,])*)""")
 _FILE = re.compile(r".*\.[A-Za-z]{2}\w*|[/~][^,=]*|[^,=]*[^,=\d\s]/[^,=]*")
 _SHEET_SUFFIX = re.compile(r".*\.(?:[ct]sv|txt|json|xls[xm]?|ods|gz|bz2|xz)", re.IGNORECASE)
 _NAMED_SHEET = re.compile(r"(.*\.(?:xls[xm]?|ods)):(.+)", re.IGNORECASE)
+_VERDICT = re.compile(r"pass.*|fail.*|succe.*|(?:n|not )?ok", re.IGNORECASE)
 _DISTRIBUTION = re.compile(r"[A-Za-z][\w-]*(?::[^=]*)?")
 
 
@@ -33,7 +35,12 @@ def unquoted(name: str) -> str:
 
 
 def values(
-    text: str, variables: Sequence[str], what: str, unit: str | None = None
+    text: str,
+    variables: Sequence[str],
+    what: str,
+    unit: str | None = None,
+    *,
+    seen: set[str] | None = None,
 ) -> dict[str, Any] | list[Any]:
     """Read `1,2,3`, `a=1,b=2` or a file.
 
@@ -42,13 +49,14 @@ def values(
         variables: The names that a file is searched for.
         what: "cost", "hint", "probability" or "value", which is a bit.
         unit: The unit in which costs and hints are wanted, as for `quantities.parse_cost`.
+        seen: Gets the words that were read as bits, for `check_verdicts`.
     """
     from qhub.formats.sheets import quantities
     from qhub.formats.sheets.variable_values import read_values
 
     if _names_a_file(text):
         path, sheet = _file(text)
-        return read_values(path, variables, what, unit=unit, sheet=sheet)
+        return read_values(path, variables, what, unit=unit, sheet=sheet, seen=seen)
     words = list(text) if what == "value" and re.fullmatch("[01]+", text) else _words(text, what)
     start = "The hint for" if what == "hint" else f"The {what} of"
     if isinstance(words, dict):
@@ -57,16 +65,34 @@ def values(
         cells = [(word, f"{start} {name!r}") for word, name in zip(words, variables, strict=True)]
     else:
         cells = [(word, f"Each {what}") for word in words]
+    if seen is not None:
+        seen.update(word for word, _ in cells)
     parse = {"value": quantities.parse_bit, "probability": quantities.parse_probability}.get(what)
     found = [parse(*cell) for cell in cells] if parse else quantities.parse_costs(cells, unit)
     return dict(zip(words, found, strict=True)) if isinstance(words, dict) else found
 
 
 def named_values(
-    text: str, variables: Sequence[str], what: str, unit: str | None = None
+    text: str,
+    variables: Sequence[str],
+    what: str,
+    unit: str | None = None,
+    *,
+    seen: set[str] | None = None,
 ) -> dict[str, Any]:
     """Read values for some of the variables."""
-    return _by_name(values(text, variables, what, unit), variables, what)
+    return _by_name(values(text, variables, what, unit, seen=seen), variables, what)
+
+
+def check_verdicts(words: Iterable[str], f: Function) -> None:
+    """Warn of "pass" and "fail" where 1 is the rare value, and so may mean a failure."""
+    verdicts = sorted(filter(_VERDICT.fullmatch, words))
+    if verdicts and ((f.p > 0) & (f.p < 0.5)).sum() > ((f.p >= 0.5) & (f.p < 1)).sum():
+        notice = (
+            f"{verdicts[0]!r}: a pass is read as 1 and a failure as 0, but here 1 is the rare "
+            "value. If 1 means that a part has failed, as in a fault tree, write 1 and 0 instead."
+        )
+        warnings.warn(notice, QhubWarning, stacklevel=2)
 
 
 def inputs(text: str, f: Function) -> dict[str, Any] | list[Any]:
@@ -74,7 +100,10 @@ def inputs(text: str, f: Function) -> dict[str, Any] | list[Any]:
     from qhub.formats.sheets.variable_values import read_values
 
     if f.takes_bits:
-        return values(text, f.variables, "value")
+        seen: set[str] = set()
+        bits = values(text, f.variables, "value", seen=seen)
+        check_verdicts(seen, f)
+        return bits
     if _names_a_file(text):
         path, sheet = _file(text)
         words = read_values(path, f.variables, "value", sheet=sheet, as_text=True)
@@ -95,6 +124,7 @@ def value(word: str, f: Function, name: str) -> Any:
 
     f.position(name)
     if f.takes_bits:
+        check_verdicts([word], f)
         return quantities.parse_bit(word, f"The value of {name!r}")
     if rows.is_missing(word):
         return f.as_value(name, None)

@@ -141,7 +141,9 @@ def loads_function(command: Callable[..., None]) -> Callable[..., None]:
             settings["data"] = _arguments.data(data)
         loader = Loader(source, backend, names, output, {"seed": seed, **settings})
         if given and data is None:  # Before the choice of backend, since it can make f small.
-            f = loader.build(given=_arguments.named_values(given, loader.variables, "value"))
+            words: set[str] = set()
+            known = _arguments.named_values(given, loader.variables, "value", seen=words)
+            _arguments.check_verdicts(words, f := loader.build(given=known))
         else:
             f = loader.build()
             f = f.restrict(_arguments.given(given, f)) if given else f

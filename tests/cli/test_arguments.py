@@ -81,3 +81,15 @@ def test_values_may_be_numbers_and_categories(tmp_path):
     assert _arguments.given("age=NA,ward=St.Anne", Patient()) == {"age": None, "ward": "St.Anne"}
     with pytest.raises(qhub.QhubError, match="age cannot be 'old'"):
         _arguments.given("age=old", Patient())
+
+
+@pytest.mark.parametrize("flag", ["--given", "--input"])
+@pytest.mark.parametrize("in_a_file", [False, True])
+def test_pass_and_fail_are_questioned_where_1_is_rare(tmp_path, flag, in_a_file):
+    qhub.load("pump | valve | fuse", p=0.01).save(tmp_path / "tree.json")
+    facts = "pump=fail,valve=pass" + ",fuse=0" * (flag == "--input")
+    if in_a_file:
+        (tmp_path / "seen.csv").write_text(facts.replace(",", "\n").replace("=", ","))
+        facts = tmp_path / "seen.csv"
+    assert "as in a fault tree" in cli("run", tmp_path / "tree.json", flag, facts).stderr
+    assert "as in a fault tree" not in cli("run", "pump | valve | fuse", flag, facts).stderr

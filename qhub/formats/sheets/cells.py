@@ -20,11 +20,18 @@ _OUTCOMES = {
     **dict.fromkeys(["nein", "non", "✗", "✘", "❌"], False),
 }
 _BITS = _TRUTH_VALUES | _OUTCOMES
+#: These are bits only where one is expected, since remarks have them too.
+_VERDICTS = {
+    **dict.fromkeys(["ok", "succeeded", "detected", "enabled", "bestanden", "positiv"], True),
+    **dict.fromkeys(["nok", "not ok", "not detected", "disabled", "nicht bestanden"], False),
+    "negativ": False,
+}
 _WHOLE_BIT = re.compile(r"([01])(?:[.,]0+)?(?:[eE][+-]?0+)?")
 _NUMBER = re.compile(
     rf"([+-]?)(?:(?:{units.CURRENCY}) ?)?([.,]?[0-9][0-9.,' ]{{0,1100}}?)([eE][+-]?[0-9]{{1,4}})?"
     rf" ?(?:(%|‰|ppm)|{units.CURRENCY})?"
 )
+_TIMES_TEN = re.compile(r" ?[\xd7x*] ?10\^")
 _FRACTION = re.compile(r"([0-9]{1,15}) ?/ ?([1-9][0-9]{0,14})")
 _FULL_WIDTH = {0xFF00 + code: 0x20 + code for code in range(1, 0x5F)}
 _PLAIN = str.maketrans("\u2212\u2019\xa0\u2009\u202f", "-'   ") | _FULL_WIDTH
@@ -46,7 +53,7 @@ class NumberCell(str):
 
     Attributes:
         number: The value.
-        unit: "s" for a duration, "%" for a fraction that is shown in percent, or None.
+        unit: "%" for a fraction that is shown in percent, a time's or a currency's unit, or None.
     """
 
     number: float
@@ -77,11 +84,16 @@ def bit(cell: str) -> bool | None:
     return _BITS.get(whole[1] if whole else cell.lower())
 
 
+def expected_bit(cell: str) -> bool | None:
+    """Read a cell that is known to hold a bit, which allows more words."""
+    return _VERDICTS.get(cell.lower(), bit(cell))
+
+
 def readings(cell: str) -> dict[str, float]:
     """Return the cell's number under each decimal mark, "." or ",", that makes sense of it."""
     if isinstance(cell, NumberCell):
-        return {} if cell.unit == "s" else dict.fromkeys(_DIGITS, cell.number)
-    cell = plain(cell)
+        return dict.fromkeys(_DIGITS, cell.number)
+    cell = _TIMES_TEN.sub("e", plain(cell))
     if fraction := _FRACTION.fullmatch(cell):
         return dict.fromkeys(_DIGITS, int(fraction[1]) / int(fraction[2]))
     if not (number := _NUMBER.fullmatch(cell)):

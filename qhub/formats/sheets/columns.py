@@ -10,6 +10,13 @@ from qhub.errors import listing
 from qhub.formats.sheets import cells, headings, quantities, units
 from qhub.formats.sheets.table import Table, counts_rows
 
+#: What to say of a lone column whose header may mean the opposite, or another scale.
+_MEANINGS = {
+    "probability": "the probability, from 0 to 1, that each variable is true",
+    "value": "the value of each variable",
+}
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
+
 
 def value_column(table: Table, names: int | None, kind: str) -> int:
     """Return the column of this kind, and say so if that was a choice."""
@@ -37,6 +44,12 @@ def value_column(table: Table, names: int | None, kind: str) -> int:
     if rivals:
         passed_over = listing(map(table.label, rivals))
         table.warn(f"each {kind} is read from column {table.label(chosen)}, not {passed_over}.")
+    elif (
+        kind in _MEANINGS
+        and names is not None
+        and not headings.is_understood(_header(table, chosen), kind)
+    ):
+        table.warn(f"column {table.label(chosen)} is read as {_MEANINGS[kind]}.")
     return chosen
 
 
@@ -95,7 +108,7 @@ def _holds_categories(table: Table, column: int) -> bool:
 def _holds_amounts(table: Table, column: int) -> bool:
     """Tell whether a column has amounts, even if none can be read, as with "about 5"."""
     filled = _filled(table, column)
-    with_digits = sum(bool(re.search(r"\d", cell)) for cell in filled)
+    with_digits = sum(bool(re.search(r"\d", cell)) and not _DATE.match(cell) for cell in filled)
     return 2 * with_digits > len(filled) or any(quantities.cost(cell).readings for cell in filled)
 
 
@@ -105,7 +118,9 @@ def _holds_units(table: Table, column: int) -> bool:
         return not table.is_numeric(column)
     # Without such a header, "m" and "h" are units only straight after numbers.
     follows_numbers = column > 0 and table.is_numeric(column - 1)
-    return follows_numbers and bool(filled) and all(map(units.named, filled))
+    # One unit that qhub does not know must not make it ignore the others.
+    mostly = 2 * sum(len(cell) > 1 and bool(units.named(cell)) for cell in filled) >= len(filled)
+    return follows_numbers and bool(filled) and (mostly or all(map(units.named, filled)))
 
 
 def _described_column(table: Table, column: int, names: int | None, values: int) -> int:

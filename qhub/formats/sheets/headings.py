@@ -23,21 +23,33 @@ _TIERS = {
         "prior priors chance likelihood prevalence unavailability wahrscheinlichkeit probabilité",
     ),
     "value": _tiers(
-        "value values input inputs x bit state",
-        "result results outcome verdict answer observed finding reading ergebnis wert résultat",
-        "status pass passed positive",
+        "value values input inputs x bit",
+        "result results outcome verdict answer observed finding reading ergebnis wert résultat "
+        "resultado conclusion actual",
+        "state status pass passed positive",
     ),
 }
+#: Beside such a word a heading means something else: "time limit", "p value", "expected result".
+_LIMITS = {"limit", "timeout", "budget", "cap", "start", "end", "finish"}
+_QUALIFIERS = {
+    "cost": _LIMITS,
+    "hint": _LIMITS,
+    "probability": {"value", "val", "false"},
+    "value": {"expected", "default", "previous", "target"},
+}
+#: These add nothing to a heading.
+_FILLERS = {"in", "of", "the", "yes", "no", "true", "est", "estimated"}
 #: These head a column of anything.
 _GENERIC = {"value", "values", "x", "estimate", "estimates", "guess", "wert"}
 _NAMES = _tiers("name names variable variables var job test feature event")[0]
 _IDS = _tiers(
     "# id ids no nr num number index idx row line key code sku serial rank order position pos "
-    "unnamed ref centre center year date"
+    "unnamed ref centre center year date timestamp zip"
 )[0]
-_UNITS = {"unit", "units", "uom", "currency", "einheit", "währung", "unité"}
+_UNITS = _tiers("unit units uom currency ccy einheit währung unité devise unidad moneda valuta")[0]
 _SUMMARY = re.compile(
-    r"(?:grand |sub-?)?totals?\b.*|.* totals?:?|(?:sum|summe|gesamt|mean|average|median|count):?",
+    r"(?:grand |sub-?)?totals?\b.*|.* totals?:?|(?:sum|overall|mean|average|avg|median|count"
+    r"|summe|(?:ins)?gesamt|mittelwert|durchschnitt|somme|moyenne|suma|promedio|totale|totaal):?",
     re.IGNORECASE,
 )
 
@@ -45,7 +57,8 @@ _SUMMARY = re.compile(
 def rank(header: str, kind: str) -> int | None:
     """Return how well a header points out a kind of column, 0 being best; None if not at all."""
     words = set(units.words(header))
-    if is_id(header) or names_units(header):
+    # "min" may be minutes, but more often stands beside "max".
+    if is_id(header) or names_units(header) or words == {"min"} or words & _QUALIFIERS[kind]:
         return None
     for tier, headings in enumerate(_TIERS[kind]):
         if words & headings:
@@ -64,6 +77,13 @@ def is_plain(header: str, kind: str) -> bool:
     """Tell whether a header has the very word for a kind, as "Cost (EUR)" has."""
     found = rank(header, kind)
     return found is not None and found < (4 if kind == "hint" else 2)
+
+
+def is_understood(header: str, kind: str) -> bool:
+    """Tell whether no word of a header could change its meaning, as one in "p_fail" could."""
+    known = _FILLERS.union(_GENERIC, *_TIERS[kind])
+    is_known = known.issuperset(units.words(header)) and "00" not in header
+    return is_known or bool(units.power_of_header(header))
 
 
 def is_of_another_kind(header: str, kind: str) -> bool:

@@ -27,7 +27,7 @@ _CLOCK = re.compile(
 )
 _SHORT_CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])([.,][0-9]+)?(?: ?([^\W\d_]+))?")
 _ISO_DURATION = re.compile(r"P([0-9.]+[DW])?(?:T((?:[0-9.]+[HMS])+))?")
-_ONE_IN = re.compile(r"([0-9]{1,15}) (?:in|of|out of) ([1-9][0-9, ]{0,20})")
+_ONE_IN = re.compile(r"([0-9]{1,15}) (?:in|of|out of|per) ([1-9][0-9, ]{0,20})")
 
 
 class Quantity(NamedTuple):
@@ -44,7 +44,8 @@ class Amount(NamedTuple):
 def parse_bit(value: object, what: str) -> bool:
     """Read a bit, or a word for one. `what` starts the error, as in "The value of 'a'"."""
     try:
-        return as_bit(cells.bit(cells.trimmed(value)) if isinstance(value, str) else value, what)
+        bit = cells.expected_bit(cells.trimmed(value)) if isinstance(value, str) else value
+        return as_bit(bit, what)
     except QhubError:
         raise QhubError(f"{what} must be {BIT}, not {value!r}.") from None
 
@@ -94,13 +95,11 @@ def probability(cell: str) -> Quantity:
     if chance := _ONE_IN.fullmatch(cells.plain(cell)):
         return Quantity(cells.readings(f"{chance[1]}/{re.sub('[, ]', '', chance[2])}"), "%")
     found = number(re.sub(r"(?i) ?(?:per ?cent|pct)$", "%", cell) if cell[-1:] in "tT" else cell)
-    return Quantity({}) if units.is_currency(found.unit) else found
+    return found if found.unit in (None, *units.SCALES) else Quantity({})
 
 
 def cost(cell: str, clock: str | None = None) -> Quantity:
     """Read a number or a time. 1:30 needs `clock`, the unit of its first part: "h" or "min"."""
-    if isinstance(cell, cells.NumberCell) and cell.unit == "s":
-        return Quantity(dict.fromkeys(".,", cell.number), "s")
     if (found := number(cell)).readings:
         return Quantity(found.readings) if found.unit in units.SCALES else found
     terms = _terms(cells.plain(cell), clock)

@@ -101,6 +101,20 @@ def from_json(path: Path, data: Any) -> list[Record]:
     return [Record(0, tuple(map(json_cell, row)) or ("",)) for row in rows]
 
 
+def as_rows(data: Any) -> Any:
+    """Turn JSON that goes by columns, in any of pandas's layouts, into a list of rows."""
+    if not isinstance(data, dict) or not data:
+        return data
+    if isinstance(data.get("columns"), list) and isinstance(data.get("data"), list):
+        return [data["columns"], *(r if isinstance(r, list) else [r] for r in data["data"])]
+    if all(isinstance(column, dict) for column in data.values()):
+        keys = dict.fromkeys(key for column in data.values() for key in column)
+        return [{name: column.get(key) for name, column in data.items()} for key in keys]
+    if all(isinstance(c, list) for c in data.values()) and len(set(map(len, data.values()))) == 1:
+        return [list(data), *map(list, zip(*data.values(), strict=True))]
+    return None
+
+
 def without_notes(records: list[Record]) -> list[Record]:
     """Drop each later column whose header says that it holds remarks, if it does."""
     headers = {
@@ -111,7 +125,9 @@ def without_notes(records: list[Record]) -> list[Record]:
     }
     for i, row in headers.items():
         below = {record.cell(i) for record in records[row + 1 :]}
-        if not any(quantities.is_value(cell) or cells.bit(cell) is not None for cell in below):
+        # A remark may be "no" or "fail".
+        has_numbers = any(quantities.is_value(cell) and not cell.isalpha() for cell in below)
+        if not has_numbers and not (below and None not in map(cells.bit, below)):
             records = [Record(line, old[:i] + old[i + 1 :]) for line, old in records]
             return without_notes([record for record in records if any(record.cells)])
     return records

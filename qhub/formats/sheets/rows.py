@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qhub.formats.sheets import cells, headings, units
-from qhub.formats.sheets.records import from_json, read_sheet
+from qhub.formats.sheets.records import as_rows, from_json, read_sheet
 from qhub.formats.sheets.table import Table, after_titles, tabulate
 from qhub.helpers.text import quoted
 
@@ -23,7 +23,7 @@ _BOOLEANS = {"true", "false", "wahr", "falsch", "vrai", "faux", "verdadero", "fa
 def read_columns(path: Path, sheet: str | None = None) -> dict[str, NDArray[Any]]:
     """Return each column by name: floats with NaN where one is missing, or text with None."""
     content = read_sheet(path, sheet, json=True)
-    records = content.records or from_json(path, _as_rows(content.json))
+    records = content.records or from_json(path, as_rows(content.json))
     start = after_titles(records) if content.records else 0
     table = tabulate(path, records[start:], content.separator, header=True)
     assert table.header is not None
@@ -43,20 +43,6 @@ def read_columns(path: Path, sheet: str | None = None) -> dict[str, NDArray[Any]
 
 def is_missing(cell: str) -> bool:
     return cell in _MISSING
-
-
-def _as_rows(data: Any) -> Any:
-    """Turn JSON that goes by columns, in any of pandas's layouts, into a list of rows."""
-    if not isinstance(data, dict) or not data:
-        return data
-    if isinstance(data.get("columns"), list) and isinstance(data.get("data"), list):
-        return [data["columns"], *data["data"]]
-    if all(isinstance(column, dict) for column in data.values()):
-        keys = dict.fromkeys(key for column in data.values() for key in column)
-        return [{name: column.get(key) for name, column in data.items()} for key in keys]
-    if all(isinstance(c, list) for c in data.values()) and len(set(map(len, data.values()))) == 1:
-        return [list(data), *map(list, zip(*data.values(), strict=True))]
-    return None
 
 
 def _without_other_rows(table: Table) -> Table:

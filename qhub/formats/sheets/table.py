@@ -245,6 +245,11 @@ class Table:
             if not 0 <= p <= 1:
                 wanted = "a probability between 0 and 1, or a percentage with its %"
                 raise self._cell_error(row, column, wanted)
+        typed = [text for text in self.texts(column) if type(text) is str and text != "0"]
+        bare = [text for text in typed if quantities.probability(text).unit is None]
+        if bare and not any(powers) and 2 * sum("%" in text for text in typed) > len(typed):
+            notice = f"column {self.label(column)} is mostly in percent, but {quoted(bare[0])}"
+            self.warn(f"{notice} has no %, and so is read as a number from 0 to 1.")
         return result
 
     def bits(self, column: str | int) -> list[bool]:
@@ -254,7 +259,7 @@ class Table:
             column: A header, or a position from 0.
         """
         texts = self.texts(column)
-        meanings = {text: cells.bit(text) for text in dict.fromkeys(texts)}
+        meanings = {text: cells.expected_bit(text) for text in dict.fromkeys(texts)}
         for text, meaning in meanings.items():
             if meaning is None:
                 raise self._cell_error(texts.index(text), column, quantities.BIT)

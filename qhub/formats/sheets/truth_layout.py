@@ -47,6 +47,8 @@ def as_table(path: Path, records: list[Record], separator: str, output: str | No
     """Take for the header the last record of words above the rows of bits."""
     records = _one_cell_per_input(records)
     records = records[after_titles(records) :]
+    if len(records) > 2 and headings.is_summary(records[-1].cells[0]):
+        warn(path, records.pop().line, "this row holds a summary, and is left out.")
     if remarks := _columns_without_bits(records, output):
         labels = [repr(records[0].cell(i)) if records[0].cell(i) else i + 1 for i in remarks]
         warn(path, None, f"these columns hold no bits, and are left out: {listing(labels)}.")
@@ -100,8 +102,11 @@ def _columns_without_bits(records: list[Record], output: str | None) -> list[int
             return False
         if headings.is_id(name):
             return any(code_of(cell) is None for cell in column) and len(set(column)) == len(body)
-        if i in bits or 2 * sum(bool(cells.readings(cell)) for cell in column) > len(column):
+        if i in bits:
             return False
+        if 2 * sum(bool(cells.readings(cell)) for cell in column) > len(column):
+            # Such as counts, after the output.
+            return has_output and i > bits[-1] and not {"0", "1"} <= set(column)
         # An empty column may be the output, and names in front may make this another kind of sheet.
         if not column or not i:
             return has_output

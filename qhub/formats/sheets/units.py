@@ -4,6 +4,7 @@ A unit is held as its usual symbol, such as "min", "EUR" or "%". Any other word 
 """
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
@@ -11,13 +12,13 @@ _TIMES = {
     "ns": ("1e-9", "nanosecond nanoseconds"),
     "us": ("1e-6", "\xb5s \u03bcs usec microsecond microseconds"),
     "ms": ("1e-3", "msec msecs millis millisecond milliseconds"),
-    "s": ("1", "sec secs second seconds sek sekunden secondes segundos"),
-    "min": ("60", "m mins minute minutes minuten minutos"),
+    "s": ("1", "sec secs second seconds sek sekunde sekunden secondes segundos secondi"),
+    "min": ("60", "m mins minute minutes minuten minuto minutos minuti"),
     "h": ("3600", "hr hrs hour hours std stunde stunden heure heures hora horas"),
-    "d": ("86400", "day days tage jour jours día días"),
-    "weeks": ("604800", "w wk wks week woche wochen semaine semaines"),
-    "months": ("2629800", "month monate mois"),
-    "years": ("31557600", "yr yrs year jahre"),
+    "d": ("86400", "day days tage jour jours día días dias giorno giorni"),
+    "weeks": ("604800", "w wk wks week woche wochen semaine semaines semana semanas"),
+    "months": ("2629800", "month monate mois meses"),
+    "years": ("31557600", "yr yrs year jahre années años"),
 }
 SECONDS = {unit: Decimal(seconds) for unit, (seconds, _) in _TIMES.items()}
 #: The power of ten by which each scale divides.
@@ -34,7 +35,12 @@ _SIGNS = {
     "kr": {"SEK", "NOK", "DKK"},
     "zł": {"PLN"},
 }
-_CURRENCIES = {"CHF", "CZK", "HUF", "BRL", "ZAR", "ILS", "RUB"}.union(_SIGNS, *_SIGNS.values())
+_CODES = "CHF CZK HUF BRL ZAR ILS RUB THB NGN IDR MYR TWD UAH AED"
+_CURRENCIES = set(_CODES.split()).union(_SIGNS, *_SIGNS.values())
+_PERCENT = (
+    "pct percent perc percentage percentages prozent procent pourcentage pourcent porcentaje "
+    "porcentagem percentual percentuale"
+)
 _SPELLINGS = {
     **{word: unit for unit, (_, words) in _TIMES.items() for word in [unit, *words.split()]},
     **{currency.lower(): currency for currency in _CURRENCIES},
@@ -45,9 +51,7 @@ _SPELLINGS = {
     "us$": "USD",
     "r$": "BRL",
     **{scale: scale for scale in SCALES},
-    **dict.fromkeys(
-        ["pct", "percent", "perc", "percentage", "percentages", "prozent", "pourcentage"], "%"
-    ),
+    **dict.fromkeys(_PERCENT.split(), "%"),
     "permille": "‰",
     "promille": "‰",
     "bps": "bp",
@@ -59,7 +63,8 @@ CURRENCY = f"(?i:{'|'.join(map(re.escape, _MONEY))})"
 _WORD = re.compile(r"p[0-9]+|[^\W\d_]+|[$€£¥₹₩‰#]|(?<![0-9])(?<![0-9] )%")
 _POWERS = {"cent": 2, "hundred": 2, "mille": 3, "thousand": 3, "million": 6}
 _PER = re.compile(
-    rf"per[ _]?(?:({'|'.join(_POWERS)})|1((?:[,. ]?0)*)(k?))(?![^\W_])", re.IGNORECASE
+    rf"(?:per|pro|out of)[ _]?(?:({'|'.join(_POWERS)})|1((?:[,. ]?0)*)(k?))(?![^\W_])",
+    re.IGNORECASE,
 )
 #: Amounts in thousands or millions have a unit of their own, such as "1000 EUR".
 _MULTIPLES = {
@@ -107,6 +112,7 @@ def power_of_header(header: str) -> int:
     """Return 2 for a header such as "p (%)", 3 for "cases per 1,000", and 0 for a plain one."""
     if per := _PER.search(header):
         return _POWERS[per[1].lower()] if per[1] else per[2].count("0") + 3 * len(per[3])
+    header = unicodedata.normalize("NFKC", header.replace("⁻", "^-"))
     if factor := re.search(r"(?:(?<![0-9.,])1[eE]|10\^)[-\u2212]([0-9]{1,2})", header):
         return int(factor[1])
     return next((SCALES[unit] for unit in map(named, words(header)) if unit in SCALES), 0)

@@ -15,13 +15,23 @@ from typing import Any
 from qhub.errors import listing, unknown
 from qhub.formats.sheets import cells, headings, quantities, units
 from qhub.formats.sheets.columns import unit_column, value_column
-from qhub.formats.sheets.records import SAMPLE, Record, from_json, read_sheet, without_notes
+from qhub.formats.sheets.records import (
+    SAMPLE,
+    Record,
+    as_rows,
+    from_json,
+    read_sheet,
+    without_notes,
+)
 from qhub.formats.sheets.table import Table, counts_rows, is_label, tabulate
 from qhub.helpers.text import malformed
 
 _SURELY_A_HEADER = 4
 #: Where a title such as "Costs in minutes" or "Failure rates (%)" has its unit.
-_UNIT_IN_A_TITLE = re.compile(r"(?:\bin |[(\[]|\bunits?: ?)([^\s,;)\]]+)|(per .*)", re.IGNORECASE)
+_UNIT_IN_A_TITLE = re.compile(
+    r"(?:\b(?:in|are(?! in)) |[(\[]|\bunits?: ?)([^\s,;)\]]+)|(per .*)", re.IGNORECASE
+)
+_ASSIGNMENT = re.compile(r"(.+?) ?(?:=|: ) ?([^=]*)")
 _DECIMAL_COMMA = re.compile(r"[0-9]+(?:,[0-9]+(?:[eE][-+]?[0-9]+)?)? ?[%€]?")
 
 
@@ -47,6 +57,7 @@ class _Request:
     kind: str
     unit: str | None
     as_text: bool
+    seen: set[str]
 
 
 def read_values(
@@ -57,6 +68,7 @@ def read_values(
     unit: str | None = None,
     sheet: str | None = None,
     as_text: bool = False,
+    seen: set[str] | None = None,
 ) -> dict[str, Any] | list[Any]:
     """Read a value for each variable, by name or in order. A blank leaves its variable out.
 
@@ -67,8 +79,11 @@ def read_values(
         unit: The unit in which costs and hints are wanted.
         sheet: The name of a workbook's sheet.
         as_text: Return the cells unread, for variables that are no bits.
+        seen: Gets the words that were read as bits.
     """
-    request = _Request(path, _Names(variables), kind, unit, as_text)
+    request = _Request(
+        path, _Names(variables), kind, unit, as_text, set() if seen is None else seen
+    )
     records, separator, data = read_sheet(
         path, sheet, json=True, choose=lambda sheets: _choose_sheet(sheets, request)
     )
@@ -81,7 +96,7 @@ def read_values(
             records = from_json(path, [["name", kind], *map(list, data.items())])
             return _by_name(tabulate(path, records, ",", header=True), 0, title, request)
         records = from_json(path, data)
-    records = without_notes(records)
+    records = _as_pairs(records, separator, request.names) or without_notes(records)
     if (layout := _named_layout(path, records, request.names)) is None:
         return _in_order(records, separator, title, request)
     rows, column = layout
@@ -95,6 +110,17 @@ def read_values(
 
 def _normalized(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
+def _as_pairs(records: list[Record], separator: str, names: _Names) -> list[Record]:
+    """Split entries such as `a=1` or `a: 1`, if the file holds nothing else."""
+    pairs = []
+    for line, row in records:
+        for entry in [" ".join(row)] if separator == " " else row:
+            if names.find(entry) or not (pair := _ASSIGNMENT.fullmatch(entry)):
+                return []
+            pairs.append(Record(line, pair.groups()))
+    return pairs if names.count([pair.cells[0] for pair in pairs]) else []
 
 
 def _is_heading(cell: str, kind: str) -> bool:
@@ -135,11 +161,30 @@ def _unwrapped(data: Any, request: _Request) -> tuple[Any, str]:
     )
     if by_variable:
         return [{"name": key} | value for key, value in data.items()], ""
+    if "columns" in data and (rows := as_rows(data)) and "data" in inner:
+        index = ["name", *data["index"]] if "index" in inner else []
+        if len(index) == len(rows) and _has_names(index, request):
+            rows = [[name, *row] for name, row in zip(index, rows, strict=True)]
+        return rows, " ".join(stated)
+    # A column of names, as in {"name": ["b", "a"], "cost": [2, 1]}, gives the values' order.
+    for names in (data[key] for key in inner if _has_names(data[key], request)):
+        if not (isinstance(names, dict) and request.names.count(list(names))):
+            columns = {key: data[key] for key in inner if type(data[key]) is type(names)}
+            return as_rows({k: c for k, c in columns.items() if len(c) == len(names)}), " ".join(
+                stated
+            )
     ranks = {key: r for key in inner if (r := headings.rank(key, request.kind)) is not None}
     wanted = [key for key in ranks if ranks[key] == min(ranks.values())]
+    if not wanted and not request.names.count(list(data)):
+        wanted = inner
     if len(wanted) == 1:
         return data[wanted[0]], " ".join([*stated, f"({wanted[0]})"])
     return data, " ".join(stated)
+
+
+def _has_names(column: list[Any] | dict[str, Any], request: _Request) -> bool:
+    entries = column.values() if isinstance(column, dict) else column
+    return any(isinstance(entry, str) and request.names.find(entry) for entry in entries)
 
 
 def _named_layout(
@@ -209,7 +254,10 @@ def _table_start(records: list[Record], column: int, request: _Request) -> tuple
 def _header_rank(record: Record, column: int, kind: str) -> int:
     """Rate a record as the header. A row of values, even with a typo in its name, gets 0."""
     others = [cell for i, cell in enumerate(record.cells) if cell and i != column]
-    if _gives_units(record.cell(column), others):
+    if column and len(others) > 1 and headings.is_id(record.cells[0]):
+        others = others[bool(record.cells[0]) :]  # "No" is no bit here.
+    is_title = len(others) == 1 and len(record.cells) <= column
+    if _gives_units(record.cell(column), others) or is_title:
         return 1
     words = bool(others) and not any(
         quantities.is_value(cell) or (cells.bit(cell) is not None and not _is_heading(cell, kind))
@@ -238,6 +286,9 @@ def _by_name(table: Table, column: int, title: str, request: _Request) -> dict[s
             earlier = f"; see line {table.lines[first]}" if table.lines[first] else ""
             raise table.error(f"{name!r} is given twice{earlier}.", row)
     _leave_out_other_rows(table, column, rows, request)
+    # A note below the table may give the unit, as a title does.
+    below = table.rows[max(rows.values()) + 1 :]
+    title += "".join(f" {''.join(row)}" for row in below if sum(map(bool, row)) == 1)
     table = table.select(rows.values())
     return _read_column(table, column, list(rows), title, request)
 
@@ -345,6 +396,7 @@ def _read_column(
     values: Sequence[Any]
     if request.kind == "value":
         values = table.texts(source) if request.as_text else table.bits(source)
+        request.seen.update(table.texts(source))
     else:
         scales = unit_column(table, column, source)
         table = _with_the_unit_of_its_title(table, source, title, request.kind)
@@ -358,7 +410,9 @@ def _read_column(
 def _with_the_unit_of_its_title(table: Table, column: int, title: str, kind: str) -> Table:
     unit_of = units.power_of_header if kind == "probability" else units.of_cost_header
     header = list(table.header or [""] * table.width)
-    phrases = [f"{kind} ({word or rate})" for word, rate in _UNIT_IN_A_TITLE.findall(title)]
+    phrases = [
+        f"{kind} ({word.rstrip('.') or rate})" for word, rate in _UNIT_IN_A_TITLE.findall(title)
+    ]
     if unit_of(header[column]) or not (stated := [phrase for phrase in phrases if unit_of(phrase)]):
         return table
     header[column] = stated[0]

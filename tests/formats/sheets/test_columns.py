@@ -5,7 +5,7 @@ import warnings
 import pytest
 
 from qhub.formats.sheets.variable_values import read_values
-from tests.formats.checks import refused
+from tests.formats.checks import refused, warned
 
 
 def read(path, kind, **options):
@@ -70,6 +70,25 @@ def read(path, kind, **options):
         ("value", "a,Blood test,yes\nb,Scan,no", [True, False], "column 3, not 2"),
         ("value", "a,pass\nb,FAIL", [True, False], ""),
         ("value", "test,passed\na,no\nb,yes", [False, True], ""),
+        ("cost", '{"name": ["b", "a"], "cost": [7, 5], "tags": []}', [5, 7], ""),
+        ("cost", '{"name": {"0": "b", "1": "a"}, "cost": {"0": 7, "1": 5}}', [5, 7], ""),
+        ("cost", '{"columns": ["cost"], "index": ["b", "a"], "data": [[7], [5]]}', [5, 7], ""),
+        ("cost", '{"jobs": [{"id": "b", "cost": 7}, {"id": "a", "cost": 5}], "v": 2}', [5, 7], ""),
+        ("cost", "b=7,a=5", [5, 7], ""),
+        ("hint", "a: 1m\nb: 7s", [60, 7], ""),
+        ("cost", "Price list\nNo,Item,Cost\n1,a,5\n2,b,7", [5, 7], ""),
+        ("cost", "name,time limit,seconds\na,60,5\nb,90,7", [5, 7], "'seconds', not 'time limit'"),
+        ("cost", "name,updated,amount\na,2024-01-02,5\nb,3.1.2024,7", [5, 7], "'amount', not"),
+        ("probability", "name,p value,prior\na,0.01,0.3\nb,0.04,0.4", [0.3, 0.4], "'prior', not"),
+        ("probability", "name,P(false)\na,0.3\nb,0.4", [0.3, 0.4], "that each variable is true"),
+        ("probability", "name,porcentaje\na,1\nb,0.5", [0.01, 0.005], ""),
+        ("probability", "name,p (10⁻³)\na,1\nb,0.5", [0.001, 0.0005], ""),
+        ("probability", "name,p\na,1\nb,0.5\nFigures are percentages.", [0.01, 0.005], "as 'prob"),
+        ("probability", "name,p\na,2 x 10^-3\nb,3 per 200", [0.002, 0.015], ""),
+        ("value", "name,state,result\na,on,ok\nb,on,not ok", [True, False], "'result', not"),
+        ("value", "name,expected value,actual\na,1,1\nb,1,0", [True, False], "'actual', not"),
+        ("value", "name,failed\na,no\nb,yes", [False, True], "'failed' is read as the value"),
+        ("value", "name,result\na,fail\nOverall,fail", [False, None], "left out: Overall"),
     ],
 )
 def test_a_sheet_is_read_and_each_choice_is_told(file, kind, text, values, notice):
@@ -104,6 +123,8 @@ def test_amounts_come_in_the_unit_that_is_wanted(file, text, unit, values):
         ("cost", "id,name,time\n1,a,long\n2,b,short", 2, "column 'time' needs a number"),
         ("cost", "lot,name,work\n7,a,about 5\n9,b,about 6", None, "'lot', 'work'"),
         ("cost", "id,name\n1,a\n2,b", None, "no column 'cost'"),
+        ("cost", "name,min,mean,max\na,1,2,3\nb,2,3,4", None, "'min', 'mean', 'max'"),
+        ("cost", "name,time,per\na,2,hours\nb,3,sprints", None, "mixes h, sprints"),
         ("cost", "id\n1\n2", None, "no column 'cost'"),
         ("cost", "name,cost,unit\na,1,EUR\nb,2,hours", None, "mixes EUR, h"),
         ("cost", "name,cost,unit\na,1,kg\nb,2,g", None, "mixes g, kg"),
@@ -133,3 +154,9 @@ def test_money_is_no_time(file):
     path = file("sheet.csv", "name,hint\na,5 EUR\nb,2 EUR")
     with refused(path, None, "the unit here is seconds"):
         read(path, "hint", unit="s")
+
+
+def test_a_bare_number_among_percentages_is_announced(file):
+    with warned("mostly in percent, but '1' has no %"):
+        found = read_values(file("p.csv", "a,1\nb,2%\nc,0.5%"), "abc", "probability")
+    assert found == {"a": 1, "b": 0.02, "c": 0.005}

@@ -137,3 +137,20 @@ def test_a_fault_gets_its_line_and_cause(file, name, text, line, cause):
     path = file(name, text)
     with refused(path, line, cause):
         qhub.load(path, format="csv" if name == "f.csv" else None)
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        ("a,b,f,count\n" + ROWS.replace("\n", ",12\n"), "left out: 'count'"),
+        (TABLE + "Total,,1\n", "line 6: this row holds a summary"),
+    ],
+)
+def test_counts_and_totals_are_left_out(file, text, notice):
+    with warned(notice):
+        assert_is(qhub.load(file("t.csv", text)), "a & ~b", "ab")
+
+
+def test_a_remark_may_be_a_word_for_a_bit(file):
+    text = "a,b,f,comment\n" + ROWS.replace("\n", ",no\n", 1)
+    assert_is(qhub.load(file("t.csv", text)), "a & ~b", "ab")

@@ -102,3 +102,19 @@ def test_a_stray_cell_far_away_is_refused_before_it_takes_memory(tmp_path):
     workbook.save(tmp_path / "book.xlsx")
     with pytest.raises(qhub.LimitError, match="Clear the cell ZZ99999"):
         qhub.read_table(tmp_path / "book.xlsx")
+
+
+def test_a_unit_in_a_number_format_counts(book):
+    assert read(book(Tests=[["a", (2, '0" h"')], ["b", (30, '0.0" min"')]]), "cost") == [7200, 1800]
+    path = book(Tests=[["a", (1, '0"%"')], ["b", (0.5, r"0.0\%")]])
+    assert read(path, "probability") == [0.01, 0.005]
+    path = book(Tests=[["a", (5, '_("$"* #,##0_);[Red](0)')], ["b", (7, "[$€-407] 0")]])
+    with refused(path, None, "mixes $, €"):
+        read(path, "cost")
+
+
+def test_a_duration_is_a_number_in_data_but_no_probability(book):
+    path = book(Tests=[["name", "p"], ["a", datetime.time(0, 0, 1)], ["b", datetime.time(0, 2)]])
+    assert _arguments.data(path)["p"].tolist() == [1, 120]
+    with refused(path, 3, "not '1s'"):
+        read(path, "probability")
