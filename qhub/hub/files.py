@@ -24,6 +24,8 @@ _PATH_LIKE = re.compile(r"[/\\]|\.\w+$")
 _OPERATOR = re.compile(r"&&?|\|\|?|\^|<?[=-]>|[=!]=|^\s*[!~](?=\s*\w)|\b(?:and|or|xor|not)\s")
 #: Formulas that may as well be files: "R&D.bench", "a and b.pla", "~model.cnf".
 _AMBIGUOUS = re.compile(r"(?:~|\w+(?:&|\s(?:and|or)\s))\w+(?:\.\w+)+")
+#: Formulas that are more likely the titles of files: "Q & A.cnf", "profit & loss.xlsx".
+_TITLE = re.compile(r"[A-Z]\w* & \w+(?:\.\w+)+|\w+ & \w+\.(?:[ct]sv|xls[xm]?|ods)")
 #: What no formula has beside its operators: a slash or a hyphen, two names in a row, or "2.csv".
 _NO_FORMULA = re.compile(r"[^\w\s.,&~!()\[\]\x80-\U0010ffff]|[\w)\]]\s+\w|(?<![\w.])\d+\.")
 
@@ -48,7 +50,12 @@ def names_a_file(source: object) -> bool:
     if _AMBIGUOUS.fullmatch(bare) or _NO_FORMULA.search(_OPERATOR.sub("&", bare)):
         return True
     # A slip in the name of a file that is there.
-    return _OPERATOR.search(_nearest_file(Path(source), 0.8) or "") is not None
+    if _OPERATOR.search(_nearest_file(Path(source), 0.8) or ""):
+        return True
+    if _TITLE.fullmatch(source):
+        notice = f"There is no file {source!r}, so it is read as a formula. If it is one, write"
+        warnings.warn(f"{notice} ({source}).", QhubWarning, stacklevel=5)
+    return False
 
 
 def read(source: FileName, backend: str | None, options: Options) -> Loaded:

@@ -300,6 +300,12 @@ def test_a_file_with_an_operator_is_read_and_so_is_a_slip_in_its_name(folder):
         qhub.load("Sales & Cost.bench")
 
 
+@pytest.mark.parametrize("name", ["Q & A.cnf", "profit & loss.xlsx"])
+def test_a_formula_that_may_be_a_title_is_announced(folder, name):
+    with pytest.warns(qhub.QhubWarning, match="There is no file"):
+        assert qhub.load(name).variables == qhub.load(f"({name})").variables
+
+
 def test_where_a_formula_looks_like_a_file_the_advice_works(folder):
     with pytest.raises(qhub.QhubError, match="parentheses") as caught:
         qhub.load("R&D.bench")
