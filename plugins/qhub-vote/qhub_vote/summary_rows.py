@@ -14,8 +14,10 @@ _QUOTA = re.compile(
     re.IGNORECASE,
 )
 _MAJORITY = re.compile(
-    r"(?:(?:simple|absolute|qualified|overall|(?:votes|seats) for(?: a)?) )?(?:super-?)?majority"
-    r"(?: (?:needed|required|threshold|mark|line))?|(?:absolute )?mehrheit|majorité(?: absolue)?",
+    r"(?:(?:votes|seats) for(?: an?)? )?(?:(?:simple|absolute|qualified|overall|working|[\d/]+ ?%?"
+    r"|(?:two|three)[- ]\w+) )?(?:super-?)?majority"
+    r"(?: (?:needed|required|threshold|mark|line))?|(?:absolute )?mehrheit|majorité(?: absolue)?"
+    r"|mayoría(?: absoluta)?|(?:50 ?%|half) ?(?:\+|plus) ?(?:1|one)",
     re.IGNORECASE,
 )
 _SURELY_A_TOTAL = re.compile(
@@ -28,7 +30,11 @@ _MAYBE_A_TOTAL = re.compile(
     re.IGNORECASE,
 )
 _STATISTIC = re.compile(r"average|avg|mean|median|maximum|minimum|count|std|stdev", re.IGNORECASE)
-_NOT_VOTING = re.compile(r"vacan(?:t|cy|cies)|abstentions?|turnout|quorum", re.IGNORECASE)
+_NOT_VOTING = re.compile(
+    r"vacan(?:t|cy|cies)|abstentions?|turnout|quorum|half"
+    r"|(?!majority$).*\b(?:majority|quota|threshold|needed|required)\b.*",
+    re.IGNORECASE,
+)
 _FOOTNOTE = re.compile(r"[*†#].*|(?:source|note|quelle|as of|updated)s?\b.*", re.IGNORECASE)
 #: Beyond this, a last voter is unlikely to equal all the others together by chance.
 _NO_COINCIDENCE = 20
@@ -51,6 +57,9 @@ def voters_and_quota(
         return [row for row, name in enumerate(_labels(table, names)) if pattern.fullmatch(name)]
 
     table = _without(table, labelled(_STATISTIC), "a statistic")
+    # A total that was never computed, as in a workbook that a program wrote.
+    uncomputed = [r for r in labelled(_SURELY_A_TOTAL) if table.rows[r][weights][:1] in "#="]
+    table = _without(table, uncomputed, "a total")
     minority = labelled(re.compile(r"minority|opposition", re.IGNORECASE))
     rows = labelled(_QUOTA) + ([] if minority else labelled(_MAJORITY))
     if len(rows) > 1 or len(rows) == len(table.rows):
@@ -129,6 +138,11 @@ def _without_totals(table: qhub.Table, labels: list[str], column: int) -> qhub.T
             table.warn(f"{labels[row]!r} counts as a voter. If it is a total, delete the row.", row)
     if not totals:
         _check_for_an_unlabelled_total(table, labels, weights)
+    elif len(totals) == 1 and (row := min(totals)) > 1 and any(weights[row + 1 :]):
+        is_subtotal = "sub" in labels[row].lower() or row not in sure
+        if not is_subtotal and not math.isclose(2 * weights[row], everyone, rel_tol=tolerance):
+            cause = "this row is below the total, and is no part of it. If it is no voter, delete"
+            raise table.error(f"{cause} it. If it is one, delete the total.", row + 1)
     return _without(table, sorted(totals), "a total")
 
 

@@ -12,7 +12,10 @@ from qhub_vote.summary_rows import voters_and_quota
 from qhub_vote.vote import WeightedVote
 
 _WEIGHT = re.compile(r"weights?", re.IGNORECASE)
-_VOTES = re.compile(r"(?:.*[ _])?(?:votes|seats|shares|weights?)(?: ?\(.*\))?", re.IGNORECASE)
+_VOTES = re.compile(
+    r"(?:.*[ _])?(?:votes|seats|shares|weights?|sitze|stimmen|sièges|escaños)(?: ?\(.*\))?",
+    re.IGNORECASE,
+)
 _CHANCE = re.compile(
     r"(?:p|pr|prob|probability|prior|chance|likelihood)(?:[ _](?:of )?yes)?"
     r"(?:[ _]?(?:\((?!no\)).*\)|(?:in )?%|pct|percent))?",
@@ -129,7 +132,8 @@ def _weight_column(table: qhub.Table, taken: set[int | None]) -> int:
     if not table.header and len(likely) > 1 and _counts_rows(table.texts(likely[0])):
         likely = likely[1:] if len(free) > 2 and likely[0] == 0 else likely
     headed = [i for i in _headed(table, _WEIGHT) if i in free]
-    candidates = headed or likely
+    votes = [i for i in _headed(table, _VOTES) if i in free]
+    candidates = headed or (votes if len(votes) == 1 else likely)
     if not candidates:
         aside = ", ids aside" if numeric else ""
         raise table.error(f"no column holds numbers{aside}. A vote needs a column of weights.")

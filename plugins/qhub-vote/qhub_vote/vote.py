@@ -180,8 +180,11 @@ class _Rule:
         self._latest: tuple[Floats, fourier.Figures] | None = None
 
     def undecided(self, p: Floats) -> Bools:
-        """Mark the voters who have some weight, and are still to be heard."""
+        """Mark the voters who are still to be heard, but for those who plainly cannot matter."""
         voters: Bools = (p > 0) & (p < 1) & (self.weights > 0)
+        for step, light in self._steps:
+            if (self._needed(p) - 1) % step >= self.weights @ (voters & light):
+                return voters & ~light
         return voters
 
     def contest(self, p: Floats) -> tuple[Bools, Contest]:
@@ -240,6 +243,13 @@ class _Rule:
 
     def _needed(self, p: Floats) -> int:
         return self.quota - int(self.weights @ (p == 1))
+
+    @cached_property
+    def _steps(self) -> list[tuple[int, Bools]]:
+        """Return each step in which the heavy voters move, and the others, who add up to less."""
+        divisors = np.gcd.accumulate(self._distinct_weights[0][::-1]).tolist()
+        found = [(step, self.weights % step > 0) for step in dict.fromkeys(divisors) if step]
+        return [(step, light) for step, light in found if 0 < self.weights @ light < step]
 
     @cached_property
     def _distinct_weights(self) -> tuple[Integers, Integers]:

@@ -115,3 +115,18 @@ def test_inputs_are_drawn_as_they_are_given_a_rare_value(quota, value):
     assert ((counts >= quota) == value).all()
     just_enough = math.comb(150, 110) / sum(math.comb(150, k) for k in range(110, 151))
     assert np.isin(counts, (40, 110)).mean() == pytest.approx(just_enough, abs=0.09)
+
+
+def test_voters_who_cannot_matter_are_set_aside():
+    heavy = np.random.default_rng(0).integers(1, 50, 10_000)
+    quota = int(heavy.sum()) // 2
+    plain = WeightedVote(heavy.tolist(), quota)
+    f = WeightedVote([*(10 * heavy).tolist(), 1, 2], 10 * quota)
+    np.testing.assert_allclose(f.influences(), [*plain.influences(), 0, 0], rtol=1e-10)
+
+
+@pytest.mark.parametrize("quota", range(1, 34))
+def test_light_voters_count_wherever_they_can(quota):
+    f = WeightedVote([15, 10, 5, 1, 2], quota)
+    for g in (f, f.restrict({"x3": 1}), f.restrict({"x4": 0})):
+        np.testing.assert_allclose(g.influences(), g.to("truth-table").influences())

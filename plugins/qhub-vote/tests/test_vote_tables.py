@@ -57,6 +57,9 @@ ROWS = "name,votes\nAnn,4\nBo,3\nCy,2\n"
         ("Ann,4\nBo,3\nLeft total,7\nCy,2\nSubtotal,2\nTotal,9\n", "'Left total' is left out"),
         ("no,name,votes\n1,Ann,4\n2,Bo,3\n3,Cy,2\nTotal,,9\n", "'Total' is left out"),
         ("id,name,size\n17,Ann,4\n12,Bo,3\n30,Cy,2\n", "from column 'size', not 'id'"),
+        (ROWS + "50% + 1,5\n", "is read as the quota"),
+        (ROWS + "Total,=SUM(B2:B4)\n", "'Total' is left out"),
+        ("name,seats,%\nAnn,4,44\nBo,3,33\nCy,2,22\n", "from column 'seats', not '%'"),
         ("1,Ann,4\n2,Bo,3\n3,Cy,2\n", "from column 3, not 1"),
     ],
 )
@@ -65,6 +68,13 @@ def test_what_is_no_voter_is_left_out_with_a_notice(load, text, notice):
         f = load(text)
     assert (f.votes, f.quota) == (BOARD, 5)
     assert any(notice in str(warning.message) for warning in caught)
+
+
+def test_any_row_that_speaks_of_a_majority_gets_a_notice(load):
+    with pytest.warns(qhub.QhubWarning, match="is read as the quota"):
+        assert load(ROWS + "Two-thirds majority,6\n").quota == 6
+    with pytest.warns(qhub.QhubWarning, match="counts as a voter"):
+        assert load(ROWS + "Silent Majority Party,1\n").quota == 6
 
 
 def test_a_majority_beside_a_minority_is_a_voter(load):
@@ -162,7 +172,9 @@ def test_a_doubtful_total_is_kept_with_a_warning(load):
         (ROWS + "Majority,1\n", {}, "line 5: 'Majority' is not above half"),
         ("name,votes\nAnn,40\nBo,30\nCy,20\nBoard,90\n", {}, "line 5: 'Board' is the sum"),
         ("id,name\n1,Ann\n2,Bo\n3,Cy\n", {}, "ids aside"),
-        ("age,name,seats\n51,Ann,4*\n62,Bo,3*\n", {}, "could be the weights: age, seats"),
+        ("age,name,seats\n51,Ann,4*\n62,Bo,3*\n", {"weights": "seats"}, r"not '4\*'"),
+        ("name,votes,seats\nAnn,40,4\nBo,31,3\n", {}, "could be the weights: votes, seats"),
+        (ROWS + "Total,9\nLargest,4\n", {}, "line 6: this row is below the total"),
         ("name,shares,unit\nAnn,4,million\nBo,300,thousand\n", {}, "mixes million, thousand"),
         ("name,shares\nAnn,40%\nBo,35\nCy,25%\n", {}, "line 3: other weights are in percent"),
         ("name,side\nAnn,left\nBo,right\n", {"backend": "vote"}, "no column holds numbers"),
