@@ -37,6 +37,7 @@ _FIXED: dict[tuple[str, int], Callable[..., float]] = {
     ("Weibull", 4): laws.weibull,
     ("periodic-test", 4): laws.tested,
     ("periodic-test", 5): laws.tested_and_repaired,
+    ("periodic-test", 11): laws.tested_imperfectly,
     ("uniform-deviate", 2): lambda low, high: (low + high) / 2,
     ("normal-deviate", 2): lambda mean, _deviation: mean,
     ("lognormal-deviate", 2): lambda mu, sigma: math.exp(mu + sigma**2 / 2),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import qhub
 from qhub_faulttree.elements import UNSUPPORTED, Element, number
 from qhub_faulttree.model import DEPENDENCY
+from qhub_faulttree.parsing import check_size
 
 _TOKEN = re.compile(
     r"""\s+ | //[^\n]* | /\*.*?\*/
@@ -17,7 +18,7 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _MOST_CHARACTERS = 8 * 2**20
-_VOTE = re.compile(r"([0-9]{1,9})of([0-9]{1,9})|vot([0-9]{1,9})")
+_VOTE = re.compile(r"([0-9]{1,9})(?:of|/)([0-9]{1,9})|vot([0-9]{1,9})")
 _STATIC = ("and", "or", "not", "xor", "nand", "nor")
 _SPARES = ("spare", "wsp", "csp", "hsp")
 _DYNAMIC = {
@@ -65,10 +66,7 @@ def parse(path: Path) -> tuple[list[Element], Element | None]:
 def _statements(path: Path) -> Iterator[list[_Word]]:
     words: list[_Word] = []
     line = 1
-    if len(text := qhub.read_text(path)) > _MOST_CHARACTERS:
-        raise qhub.LimitError(
-            f"{path}: it is over {_MOST_CHARACTERS >> 20} MB, which is the limit."
-        )
+    check_size(path, len(text := qhub.read_text(path)), _MOST_CHARACTERS, "characters")
     for token in _TOKEN.finditer(text):
         match token.lastgroup:
             case "other":

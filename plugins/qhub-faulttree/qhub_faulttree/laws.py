@@ -26,16 +26,37 @@ def weibull(scale: float, shape: float, shift: float, time: float) -> float:
 
 
 def tested(rate: float, interval: float, first_test: float, time: float) -> float:
-    """A component that each test leaves as good as new."""
+    """A component that each test leaves as good as new. A test at `time` itself is yet to come."""
     _require_nonnegative(interval, first_test)
-    return exponential(rate, time if time <= first_test else (time - first_test) % interval)
+    since = time if time <= first_test else (time - first_test) % interval or interval
+    return exponential(rate, since)
 
 
 def tested_and_repaired(
     rate: float, repair_rate: float, interval: float, first_test: float, time: float
 ) -> float:
+    """Tests that take no time and find every failure."""
+    return tested_imperfectly(rate, 0, repair_rate, interval, first_test, 0, 0, True, 1, 0, time)
+
+
+def tested_imperfectly(
+    rate: float,
+    rate_in_test: float,
+    repair_rate: float,
+    interval: float,
+    first_test: float,
+    broken_by_test: float,
+    duration: float,
+    available_in_test: float,
+    coverage: float,
+    bad_restart: float,
+    time: float,
+) -> float:
     """A Markov chain over working, failed unnoticed, and in repair. A test starts the repair."""
-    _require_nonnegative(repair_rate, interval, first_test)
+    chances = (broken_by_test, coverage, bad_restart)
+    _require_nonnegative(repair_rate, interval, first_test, duration, *chances)
+    if max(chances) > 1 or duration > interval:
+        raise ValueError("a probability is above 1, or a test lasts longer than the interval")
     if time <= first_test:
         return exponential(rate, time)
 
@@ -43,6 +64,7 @@ def tested_and_repaired(
         gap = abs(repair_rate - rate)
         overlap = exponential(gap, hours) / gap if gap else hours
         mended = repair_rate * overlap * math.exp(-min(rate, repair_rate) * hours)
+        mended *= 1 - bad_restart
         failed_again = max(exponential(repair_rate, hours) - mended, 0)
         return np.array(
             [
@@ -52,10 +74,19 @@ def tested_and_repaired(
             ]
         )
 
-    test = np.array([[1, 0, 0], [0, 0, 1], [0, 0, 1]])
+    def testing(hours: float) -> np.ndarray:
+        """A component in repair is not tested."""
+        fails = broken_by_test + (1 - broken_by_test) * exponential(rate_in_test, hours)
+        failed = np.array([0, 1 - coverage, coverage])
+        return np.array([[1 - fails, *(fails * failed[1:])], failed, passing(hours)[2]])
+
     periods, rest = divmod(time - first_test, interval)
-    cycles = np.linalg.matrix_power(passing(interval) @ test, int(periods))
-    state = passing(first_test)[0] @ test @ cycles @ passing(rest)
+    cycle = testing(duration) @ passing(interval - duration)
+    state = passing(first_test)[0] @ np.linalg.matrix_power(cycle, int(periods))
+    last = testing(min(rest, duration)) @ passing(max(rest - duration, 0))
+    if rest <= duration and not available_in_test:
+        last[0] = [0, 1, 0]
+    state = state @ last
     return float(state[1:].sum() / state.sum())
 
 

@@ -55,7 +55,16 @@ class Logic:
     def wire(self, key: str) -> int:
         """Build one event, and warn of what is doubtful in it."""
         self._notices.clear()
-        wire = Walk(self._steps)(self._model.events.definitions[key])
+        walk = Walk(self._steps)
+        wire = walk(self._model.events.definitions[key])
+        for rule in self._model.substitutions(key):
+            hypothesis, target = map(walk, rule.children)
+            holds = self.builder.or_([self.builder.not_(hypothesis), target])
+            wire = self.builder.and_([wire, holds])
+            self._notices[rule] = (
+                "this substitution is applied: the top event counts only where its hypothesis is "
+                "false or its target is true."
+            )
         for element, notice in self._notices.items():
             element.warn(notice)
         return wire
@@ -73,7 +82,7 @@ class Logic:
 
     def _steps(self, element: Element) -> Steps[int]:
         match element.tag:
-            case "define-gate":
+            case "define-gate" | "hypothesis" | "target":
                 return (yield self._target(element.operands(1, 1)[0]))
             case tag if tag in _CONNECTIVES:
                 targets = [self._target(part) for part in element.operands(*_CONNECTIVES[tag])]

@@ -21,8 +21,8 @@ DEPENDENCY = "#dependency"
 _EVENTS = {"define-gate", "define-basic-event", "define-house-event"}
 _CONTAINERS = {"define-fault-tree", "define-component"}
 _SUBSTITUTIONS = (
-    "substitutions are not supported, and this one concerns the top event. Replace "
-    "<define-substitution> with gates."
+    "substitutions with a <source> rewrite cut sets, and are not supported. This one concerns the "
+    "top event. Replace <define-substitution> with gates."
 )
 #: These use fault trees, or serve expressions that are refused where they are met.
 _IGNORED = {
@@ -156,14 +156,17 @@ class Model:
             raise qhub.QhubError(f"{error} As it is, the model has {choice}") from None
         raise qhub.QhubError(f"{self._path} has {choice}")
 
-    def check_dependencies(self, top: str) -> None:
-        """Refuse a substitution or a dynamic dependency on any event that the top needs."""
+    def substitutions(self, top: str) -> Iterator[Element]:
+        """Yield the substitutions on events that the top needs, and refuse other dependencies."""
         needed = self._cone([top]) if self._dependencies else set()
         for element in self._dependencies:
             parts = [part for part in element.children if part.tag != "target"]
             inside = [item for part in parts for item in (part, *part.descendants())]
-            if not needed.isdisjoint(self._cone(self._keys(inside))):
+            if needed.isdisjoint(self._cone(self._keys(inside))):
+                continue
+            if [part.tag for part in element.children] != ["hypothesis", "target"]:
                 raise element.error(element.get("cause", _SUBSTITUTIONS))
+            yield element
 
     @cached_property
     def _operands(self) -> dict[str, list[str]]:

@@ -3,6 +3,7 @@
 The parser is expat, since libxml2, and so lxml, stops at 2,048 levels of nesting.
 """
 
+import os
 import re
 from pathlib import Path
 from typing import NoReturn
@@ -16,11 +17,19 @@ _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*>")
 _MOST_TAGS = 2_000_000
 
 
+def check_size(path: Path, size: int, limit: int, what: str) -> None:
+    """Refuse a large file, unless qhub's own limits on files are lifted."""
+    if size > limit and os.environ.get("QHUB_NO_SIZE_LIMITS", "") in ("", "0"):
+        raise qhub.LimitError(
+            f"{path}: it has over {limit:,} {what}, which is the limit. To read it anyway, set the "
+            "environment variable QHUB_NO_SIZE_LIMITS=1."
+        )
+
+
 def parse(path: Path) -> Element:
     """Return a file's root element. A label becomes its parent's, and attributes are dropped."""
     text = _DECLARATION.sub(lambda found: re.sub(r"\S", "", found[0]), qhub.read_text(path), 1)
-    if text.count("<") > _MOST_TAGS:
-        raise qhub.LimitError(f"{path}: it has over {_MOST_TAGS:,} tags, which is the limit.")
+    check_size(path, text.count("<"), _MOST_TAGS, "tags")
     parser = expat.ParserCreate()
     open_elements = [Element("", {}, path, 0)]
 

@@ -67,7 +67,6 @@ def read_galileo(
 
 def _circuit(model: Model, logic: Logic, expressions: Expressions, top: str) -> qhub.Circuit:
     wire = logic.wire(top)
-    model.check_dependencies(top)
     circuit = logic.builder.build(wire, labels=logic.labels)
     used = dict.fromkeys(circuit.variables[i] for i in circuit.used)
     known = {key: expressions.probability(key, logic.sources[key]) for key in used}

@@ -18,8 +18,8 @@ def select(root: Element, include: Element) -> list[Element]:
         found = [Element("", {}, root.path, 0, [root])]
         for step in map(int, pointer["steps"].split("/")[1:]):
             found = [child for parent in found for child in parent.children[step - 1 : step]]
-    elif pointer and _PATH.fullmatch(pointer["path"]):
-        found = _find(root, pointer["path"])
+    elif pointer and all(map(_PATH.fullmatch, paths := _paths(pointer["path"]))):
+        found = _find(root, paths)
     else:
         raise include.error(
             f"the xpointer {text!r} is not supported. Write a path such as xpointer(/opsa-mef/*) "
@@ -30,12 +30,17 @@ def select(root: Element, include: Element) -> list[Element]:
     return found
 
 
-def _find(root: Element, path: str) -> list[Element]:
+def _paths(union: str) -> list[str]:
+    """Return the paths of a union in short form. Of all nodes, only elements matter here."""
+    return re.split(r"\s*\|\s*", union.replace("/child::", "/").replace("/node()", "/*"))
+
+
+def _find(root: Element, paths: list[str]) -> list[Element]:
     document = ElementTree.Element("")
     originals, stack = {}, [(document, root)]
     while stack:
         parent, element = stack.pop()
         originals[copy := ElementTree.SubElement(parent, element.tag, element.attributes)] = element
         stack += [(copy, child) for child in reversed(element.children)]
-    found = set(document.findall(f".{path}"))
+    found = {copy for path in paths for copy in document.findall(f".{path}")}
     return [element for copy, element in originals.items() if copy in found]

@@ -21,6 +21,27 @@ def scram(path, *options):
     return ElementTree.fromstring(report).find("results")
 
 
+def test_periodic_tests(tmp_path):
+    def law(*values):
+        numbers = "".join(f'<float value="{value}"/>' for value in values)
+        return f"<periodic-test>{numbers}</periodic-test>"
+
+    # At a test's start, within a test, and between two.
+    laws = [law(1e-3, 40, 10, 90), law(1e-3, 0.1, 40, 10, 90)] + [
+        law(1e-3, 2e-3, 0.1, 40, 10, 0.01, 2, available, 0.9, 0.02, time)
+        for available, time in [(1, 90), (1, 91), (1, 100), (0, 100)]
+    ]
+    events = "".join(f'<basic-event name="e{i}"/>' for i in range(len(laws)))
+    data = "".join(
+        f'<define-basic-event name="e{i}">{law}</define-basic-event>' for i, law in enumerate(laws)
+    )
+    (path := tmp_path / "tests.xml").write_text(
+        f'<opsa-mef><define-fault-tree name="t"><define-gate name="top"><or>{events}</or>'
+        f"</define-gate>{data}</define-fault-tree></opsa-mef>"
+    )
+    check_figures(qhub.load(path), scram(path), monotone=True)
+
+
 def name_of(event):
     if event.tag == "ccf-event":
         return f"[{' '.join(member.get('name') for member in event.iter('basic-event'))}]"

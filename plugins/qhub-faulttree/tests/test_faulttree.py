@@ -32,8 +32,8 @@ def private(name, *parts):
     return f'<define-component name="{name}" role="private">{"".join(parts)}</define-component>\n'
 
 
-def substitution(hypothesis):
-    parts = f'<hypothesis>{hypothesis}</hypothesis><target><constant value="false"/></target>'
+def substitution(hypothesis, target='<constant value="false"/>', source=""):
+    parts = f"<hypothesis>{hypothesis}</hypothesis>{source}<target>{target}</target>"
     return f'<define-substitution name="s">{parts}</define-substitution>'
 
 
@@ -166,6 +166,9 @@ def probability(load, expression, *parts, **options):
         ("Weibull", [100, 0.5, 70, 60], 0),
         ("periodic-test", [1e-3, 100, 50, 40], 1 - math.exp(-0.04)),
         ("periodic-test", [1e-3, 100, 50, 370], 1 - math.exp(-0.02)),
+        ("periodic-test", [1e-3, 100, 50, 350], 1 - math.exp(-0.1)),
+        ("periodic-test", [0, 0, 0, 100, 50, 0.1, 2, 1, 1, 0, 170], 1 - 0.9**2),
+        ("periodic-test", [0, 0, 1, 100, 50, 0, 2, 0, 1, 0, 151], 1),
         ("periodic-test", [1e-3, 1e12, 100, 50, 370], 1 - math.exp(-0.02)),
         ("periodic-test", [1e-3, 0, 100, 50, 370], 1 - math.exp(-0.37)),
         ("uniform-deviate", [0.1, 0.3], 0.2),
@@ -395,6 +398,13 @@ def test_an_event_that_is_counted_twice_is_announced(load, tag):
         load(gate("top", formula), EVENTS)
 
 
+@pytest.mark.parametrize(("target", "mean"), [('<constant value="false"/>', 0.26), (C, 0.266)])
+def test_a_substitution_without_a_source_is_a_condition(load, target, mean):
+    rule = substitution(f"<and>{A}{B}</and>", target)
+    with pytest.warns(qhub.QhubWarning, match="this substitution is applied"):
+        assert load(gate("top", f"<or>{A}{B}</or>"), rule, EVENTS).mean() == pytest.approx(mean)
+
+
 def test_labels_are_kept_and_saved(load, tmp_path):
     labelled = event("a", f"<label>\n  Feed pump\n  seal &amp; gland </label>{number(0.1)}")
     f = load(gate("top", f"<label>Top</label><or>{A}{B}</or>"), labelled, event("b"))
@@ -425,7 +435,7 @@ def test_what_lies_outside_the_tree_does_not_stop_it(load):
     ("parts", "message"),
     [
         ([gate("top", f"<priority-and>{A}{B}</priority-and>")], "<priority-and> is not supported"),
-        ([substitution(A) + gate("top", A)], "substitutions are not supported"),
+        ([substitution(A, B, f"<source>{A}</source>") + gate("top", A)], "rewrite cut sets"),
         (['<define-gates name="top"/>'], "<define-gates> is not a definition"),
         ([gate("top", '<gate name="topp"/>')], "gate 'topp' is not defined. Did you mean 'top'"),
         ([gate("top", '<event name="z"/>')], "event 'z' is not defined"),
@@ -457,7 +467,7 @@ def test_a_fault_in_the_logic_is_named_with_its_line(load, parts, message):
         ("0.1", "stray text '0.1'"),
         (f"<div>{number(1, 0)}</div>", "cannot compute <div> of 1, 0"),
         (f"<exponential>{number(-1, -1)}</exponential>", "must not be negative"),
-        (f"<periodic-test>{number(*[1] * 11)}</periodic-test>", "4 or 5 .* not with 11"),
+        (f"<periodic-test>{number(*[1] * 10)}</periodic-test>", "4 or 5 or 11 .* not with 10"),
         ('<extern-function name="f"/>', "<extern-function> is not supported"),
         ('<parameter name="missing"/>', "parameter 'missing' is not defined"),
         ('<parameter name="loop"/>', "cycle: loop"),

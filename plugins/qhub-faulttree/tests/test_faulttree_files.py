@@ -129,6 +129,7 @@ def xinclude(name, pointer, inside=""):
         "xpointer(/opsa-mef/model-data)",
         "xpointer(/opsa-mef/model-data[1]/*)",
         "xpointer(//define-basic-event[@name='Ventil-ä'])",
+        "xpointer(/opsa-mef/child::model-data/node() | //define-parameter)",
         "element(/1/2)",
     ],
 )
