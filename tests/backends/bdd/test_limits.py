@@ -222,3 +222,15 @@ def test_running_out_of_time_leaves_the_callers_nodes_in_no_cycle():
         assert caller()() is None
     finally:
         gc.enable()
+
+
+def test_a_vote_with_too_many_counts_is_refused_before_any_work(monkeypatch):
+    monkeypatch.setattr(building, "split", lambda *_: pytest.fail("The build began."))
+    with pytest.raises(qhub.LimitError, match="memory limit of 1 GB"):
+        qhub.load("majority:20001", "bdd")
+
+
+def test_waiting_does_not_count_against_the_time_limit(monkeypatch):
+    split = building.split
+    monkeypatch.setattr(building, "split", lambda circuit: time.sleep(0.4) or split(circuit))
+    assert qhub.load("a & b", "bdd", time_limit=0.3).mean() == 0.25
