@@ -20,7 +20,7 @@ class Boxes:
     def __init__(self, score: TreeScore) -> None:
         self._score = score
         leaves = np.flatnonzero(score.children[:, 0] < 0)
-        self._positive = (score.leaves[leaves] > 0).all(axis=1)
+        self._positive = score.leaves[leaves].min(axis=1) > 0
         self._leaf, self._split, self._right = _paths(score.children, leaves)
         self._column = score.sources[score.reads[self._split]]
         #: By column: each cell's probability, and which cells each leaf has.
@@ -49,7 +49,8 @@ class Boxes:
                 chance *= np.where(disjoint, np.outer(one.sum(axis=1), zero @ cells), overlap)
                 gaps += disjoint
                 apart[disjoint] = column
-        return 4.0 * np.bincount(apart[gaps == 1], chance[gaps == 1], minlength=len(known))
+        sums = np.bincount(apart[gaps == 1], chance[gaps == 1], minlength=len(known))
+        return 4 * sums.astype(np.float64)
 
     def _within_reach(self, known: Bools, inputs: Floats) -> Bools:
         right = inputs[self._score.reads[self._split]] > self._score.threshold[self._split]
@@ -70,7 +71,7 @@ class Boxes:
         right = score.table[score.starts[reads, None] + levels] > thresholds[:, None]
         members = np.ones((len(self._positive), len(levels)), dtype=np.bool_)
         np.logical_and.at(members, self._leaf[steps], right == self._right[steps, None])
-        return np.bincount(cell.ravel(), chances), members
+        return np.bincount(cell.ravel(), chances).astype(np.float64), members
 
 
 def is_small_tree(score: TreeScore) -> bool:

@@ -142,7 +142,7 @@ def sum_leaves(
                 if rows:
                     i, limit = reads[node], threshold[node]
                     for row in range(BLOCK):
-                        right |= np.int64(inputs[block, i, row] > limit) << row
+                        right |= (1 << row) if inputs[block, i, row] > limit else 0
                 present[first], present[first + 1] = rows & ~right, rows & right
             elif rows:
                 for k in range(leaves.shape[1]):
@@ -184,8 +184,8 @@ def sum_shifts(
                 if rows:
                     i, limit = reads[node], threshold[node]
                     for row in range(BLOCK):
-                        right |= np.int64(inputs[block, i, row] > limit) << row
-                        fresh_right |= np.int64(fresh[block, i, row] > limit) << row
+                        right |= (1 << row) if inputs[block, i, row] > limit else 0
+                        fresh_right |= (1 << row) if fresh[block, i, row] > limit else 0
                 own[first], new[first], parent[first] = ~right, ~fresh_right, node
                 own[first + 1], new[first + 1], parent[first + 1] = right, fresh_right, node
                 near[first] = rows & ~(right & fresh_right)

@@ -99,7 +99,7 @@ class LinearScore(Score):
 
     def _at_levels(self, column: int) -> Floats:
         levels = np.arange(len(self.data.columns[column].levels))[:, None]
-        return self.table[self.starts[self.sources == column] + levels]
+        return np.asarray(self.table[self.starts[self.sources == column] + levels])
 
     def _bounds(
         self, column: int, ranges: Mapping[int, tuple[float, float]] | None
@@ -113,7 +113,7 @@ class LinearScore(Score):
             finite[:], extremes = True, [] if ranges is None else [False, True, None]
         else:
             extremes = self._cases(column, features)
-            bounded = finite.all() or (
+            bounded = bool(finite.all()) or (
                 column in ranges and all(feature.shape != "other" for feature in features)
             )
         if bounded and features:

@@ -113,7 +113,7 @@ class Score(ABC):
         """Return the inputs that come from one column, at any value of it."""
         own = self.sources == column
         if (level := self._numbers[column].get(value)) is not None or not own.any():
-            return self.table[self.starts[own] + (level or 0)]
+            return self.table.take(self.starts[own] + (level or 0))
         if (inputs := self._unseen.get((column, value))) is None:
             arrays = [levels[:1] for levels in self._levels]
             arrays[column] = self.data.columns[column].array([value])
@@ -143,7 +143,7 @@ class Score(ABC):
 
 def count_changes(margins: Floats, shifts: Floats) -> Ints:
     """Count the rows whose answer changes when `shifts[row, column]` is added to their margins."""
-    changed = (margins[:, None] + shifts > 0).all(axis=2) != (margins > 0).all(axis=1)[:, None]
+    changed = (margins[:, None] + shifts > 0).all(axis=2) != (margins[:, None] > 0).all(axis=2)
     counts: Ints = changed.sum(axis=0)
     return counts
 

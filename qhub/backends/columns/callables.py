@@ -183,7 +183,7 @@ class CallableFunction(ColumnFunction):
 
     def _rows(self, arrays: Sequence[Any]) -> Iterator[Any]:
         if self._convention == "row" and self.data.form == "array":
-            return iter(self.data.table(arrays))
+            return iter(np.asarray(self.data.table(arrays)))
         rows = zip(*(array.tolist() for array in arrays), strict=True)
         if self._convention != "row":
             return rows

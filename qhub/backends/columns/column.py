@@ -37,7 +37,7 @@ class Column:
 
     def __init__(self, name: str, cells: Any, *, keep_none: bool = False) -> None:
         self.name = name
-        self._dtype = getattr(cells, "dtype", None)
+        self._dtype: Any = getattr(cells, "dtype", None)
         self._missing: Any = math.nan
         if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
             distinct, codes = np.unique(cells, return_inverse=True)

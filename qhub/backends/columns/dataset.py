@@ -1,6 +1,5 @@
 """Example rows, read from whatever holds them and given back in the same form."""
 
-import sys
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from importlib import import_module
@@ -108,7 +107,7 @@ class Dataset:
 def _split(rows: Any) -> tuple[str, list[Any], list[Any]]:
     """Return the form, each column's label or else its position, and each column's cells."""
     library = type(rows).__module__.partition(".")[0]
-    if isinstance(rows, getattr(sys.modules.get("pandas"), "DataFrame", ())):
+    if hasattr(rows, "iloc") and hasattr(rows, "columns"):
         return "pandas", list(rows.columns), [_cells(column) for _, column in rows.items()]
     if library == "polars" and hasattr(rows, "columns"):
         return "polars", list(rows.columns), [rows[name].to_numpy() for name in rows.columns]

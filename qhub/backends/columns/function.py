@@ -36,7 +36,7 @@ from qhub.helpers.values import (
     in_order,
 )
 
-Picks: TypeAlias = NDArray[np.int32]
+Picks: TypeAlias = NDArray[np.integer[Any]]
 
 _DEFAULT_SAMPLES = 1024
 #: By default the weights, which only steer, come from about this many rows, redrawn ones included.
@@ -140,7 +140,7 @@ class ColumnFunction(Function):
             levels[i] = self.data.columns[i].array([value])
         return self.compute_answers([a.take(i) for a, i in zip(levels, picks.T, strict=True)])
 
-    def compute_changes(self, picks: Picks, fresh: Picks) -> NDArray[np.int64]:
+    def compute_changes(self, picks: Picks, fresh: Picks) -> NDArray[Any]:
         """Count, for each column, the rows on which taking its value from `fresh` changes f.
 
         Args:

@@ -21,7 +21,10 @@ _BOOLEANS = {"true", "false", "wahr", "falsch", "vrai", "faux", "verdadero", "fa
 
 
 def read_columns(path: Path, sheet: str | None = None) -> dict[str, NDArray[Any]]:
-    """Return each column by name: floats with NaN where one is missing, or text with None."""
+    """Return each column by name, in the type that pandas would give it and a model expects.
+
+    That is bools, whole numbers, floats with NaN where one is missing, or text with None.
+    """
     content = read_sheet(path, sheet, json=True)
     records = content.records or from_json(path, as_rows(content.json))
     start = after_titles(records) if content.records else 0
@@ -62,14 +65,15 @@ def _without_other_rows(table: Table) -> Table:
 def _column(table: Table, column: int) -> NDArray[Any]:
     texts = table.texts(column)
     filled = [row for row, cell in enumerate(texts) if cell not in _NO_NUMBER]
-    values = np.full(len(texts), np.nan)
+    values, complete = np.full(len(texts), np.nan), len(filled) == len(texts)
     if all(texts[row].lower() in _BOOLEANS for row in filled):
         values[filled] = table.select(filled).bits(column)
-        return values
+        return values.astype(np.bool_) if complete else values
     words = {cell for cell in set(texts) - _NO_NUMBER if not cells.readings(cell)}
     if not words:
         values[filled] = table.select(filled).numbers(column)
-        return values
+        whole = complete and all(cell.removeprefix("-").isdecimal() for cell in texts)
+        return values.astype(np.int64) if whole and np.abs(values).max() < 2**53 else values
     odd = [row for row in filled if texts[row] in words]
     if 2 * len(odd) <= len(filled):
         notice = f"column {table.label(column)} is read as text, since {quoted(texts[odd[0]])}"
