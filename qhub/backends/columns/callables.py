@@ -1,6 +1,5 @@
 """A Python function on the columns of some data."""
 
-import json
 import reprlib
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,6 +14,7 @@ from qhub.backends import conventions
 from qhub.backends.columns.dataset import Dataset
 from qhub.backends.columns.function import ColumnFunction
 from qhub.backends.oracle import references
+from qhub.core.function import Function
 from qhub.errors import LimitError, QhubError, listing
 from qhub.helpers.calls import CallMeter
 from qhub.helpers.progress import checkpoint, clock
@@ -67,7 +67,7 @@ def from_callable(
 
 def from_reference(
     text: str, *, data: Any, variables: Sequence[str] | None = None, seed: int = 0, **options: Any
-) -> Any:
+) -> Function:
     """Return the function or the model that "file.py:name" or "module:name" names, on `data`.
 
     Args:
@@ -85,28 +85,11 @@ def from_reference(
     found = named.__wrapped__
     if not callable(found) and not hasattr(found, "predict"):
         raise QhubError(f"{text} is of type {type(found).__name__}. Name a function or a model.")
-    options |= {"variables": variables and list(variables), "seed": seed}
-    recipe = options | {"source": f"{place}:{name}", "data": data}
     if isinstance(data, Mapping) and (options.get("batched") or options.get("takes") == "batch"):
         with suppress(ImportError):  # Such a function is most often a model's `predict`.
             data = import_module("pandas").DataFrame(data)
-    f = load(named if callable(found) else found, data=data, **options)
-    if isinstance(f, ColumnFunction):
-        with suppress(TypeError):
-            f.recipe = json.loads(json.dumps(recipe, default=_as_list), parse_constant=_not_finite)
-    return f
-
-
-def _as_list(array: object) -> Any:
-    if not isinstance(array, np.ndarray) or array.dtype.names:
-        raise TypeError
-    return array.tolist()
-
-
-def _not_finite(word: str) -> None:
-    """JSON has no NaN, for which None will do, and no infinity."""
-    if word != "NaN":
-        raise TypeError
+    source = named if callable(found) else found
+    return load(source, data=data, variables=variables, seed=seed, **options)
 
 
 class CallableFunction(ColumnFunction):

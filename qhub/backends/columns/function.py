@@ -77,8 +77,6 @@ class ColumnFunction(Function):
 
     Attributes:
         data: The `Dataset`.
-        recipe: Plain data such that `qhub.load(**recipe)` is this function, unrestricted; None
-            unless it was loaded by name, as from "file.py:function", and on plain data.
 
     Example:
         >>> rows = {"age": [30, 45, 60, 75], "pain": ["dull", "sharp", "dull", "dull"]}
@@ -88,7 +86,6 @@ class ColumnFunction(Function):
     """
 
     backend = "columns"
-    recipe: dict[str, Any] | None = None
 
     def __init__(
         self,

@@ -1,6 +1,5 @@
 """Functions of numbers and categories: their figures, their stopping, and how they are called."""
 
-import json
 import pickle
 from itertools import product
 
@@ -135,8 +134,7 @@ def test_a_function_in_a_file_travels_by_name(tmp_path):
     (tmp_path / "rule.py").write_text("def high(age, dose):\n    return age * dose > 100\n")
     data = {"age": np.array([30.0, np.nan, 70]), "dose": [1, 2, 2]}
     f = qhub.load(f"{tmp_path}/rule.py:high", data=data)
-    again = qhub.load(**json.loads(json.dumps(f.recipe, allow_nan=False)))
-    assert f.mean() == again.mean() == pickle.loads(pickle.dumps(f)).mean() == pytest.approx(2 / 9)
+    assert f.mean() == pickle.loads(pickle.dumps(f)).mean() == pytest.approx(2 / 9)
 
 
 @pytest.mark.parametrize("name", [*BY_WEIGHT, "iprr", "online-query"])
