@@ -100,7 +100,7 @@ class Driver:
         if limit is not None and (limit.shape not in ((), weights.shape) or np.isnan(limit).any()):
             raise self._fault("gave a limit that is neither a number nor one for each variable")
         useful = weights * self.hidden
-        if useful.any():
+        if useful.max(initial=0) > 0:
             return Invest(useful, limit)
         if not weights.any():
             raise self._fault("asked to invest, but gave no unrevealed variable any weight")

@@ -203,3 +203,11 @@ class TestLimits:
 def test_bad_arguments(arguments, message):
     with pytest.raises(qhub.QhubError, match=message):
         qhub.optimum(qhub.load("a & b"), *arguments)
+
+
+def test_given_an_observed_value_its_strategy_skips_what_follows_and_may_not_err():
+    f, costs = qhub.load("a & (b | c)"), [1, 5, 2]
+    run = qhub.simulate(f, qhub.optimum(f, costs).strategy, costs, x=[1, 1, 0], observed=True)
+    assert (run.revealed, run.reason) == (["c"], {"a": True, "b": True})
+    with pytest.raises(qhub.QhubError, match="no error is allowed"):
+        qhub.simulate(f, qhub.optimum(f, costs, 0.2).strategy, costs, observed=True)

@@ -1,7 +1,7 @@
 """Decides which strategies a comparison can afford, and on how many trials, and then runs them.
 
-All that is decided from counted work: each strategy is prepared, tried for an exact report, and
-piloted on the first few trials, in this process. Only then do the remaining trials run, on any
+All that is decided from counted work: each strategy is prepared, piloted on the first few trials,
+and tried for an exact report, in this process. Only then do the remaining trials run, on any
 number of workers. With `seconds`, the clock takes the place of the count.
 """
 
@@ -14,7 +14,7 @@ from qhub.analysis.bounds import cost_bound
 from qhub.analysis.calibration import Calibration
 from qhub.analysis.comparison.results import Entry, Role
 from qhub.analysis.evaluation import Estimate, Evaluation, default_trials
-from qhub.analysis.monte_carlo import affordable_trials
+from qhub.analysis.monte_carlo import PILOT_TRIALS, affordable_trials
 from qhub.analysis.optima.benchmarks import Benchmark, Benchmarks
 from qhub.analysis.reports import Report
 from qhub.analysis.thresholds import Settled, settle_threshold
@@ -31,7 +31,7 @@ from qhub.markets.simulated import Trials
 HABITS = ("in-order", "round-robin", "most-influential")
 
 #: The work for the trials of the strategies that a verdict needs; more, if it buys only a few.
-_BUDGET, _STRETCHED_BUDGET, _FEW_TRIALS, _FEWEST_TRIALS = 12 * SECOND, 25 * SECOND, 20, 2
+_BUDGET, _STRETCHED_BUDGET, _FEW_TRIALS, _FEWEST_TRIALS = 10 * SECOND, 25 * SECOND, 20, 2
 #: Other strategies join while they leave this many trials, each within its share of the total.
 _ENOUGH_TRIALS, _SHARE, _TOTAL = 200, 5 * SECOND, 20 * SECOND
 #: The work for getting ready, and for trying to be exact.
@@ -117,7 +117,8 @@ class Experiment:
             if self._asked:
                 enter(label, _PATIENCE, max(_PATIENCE / least, 3 * usual))
             else:
-                enter(label, _SETTING_UP, min(_SHARE / least, _TOTAL / least - work()))
+                room = min(_SHARE / least, _TOTAL / least - work())
+                enter(label, _SETTING_UP if room > usual / 10 else 0, room)
         self.trials = max(least, self._affordable(work()))
 
         with rounds(len(rows)) as advance:
@@ -193,27 +194,37 @@ class Experiment:
                 row.calibration = Calibration(f, strategy, self._calibrating)
             else:
                 row.prepared = prepare_for(settled.strategy, f)
-        if self._asked is None:
-            with suppress(LimitError), self._limited(_WALKING):
-                self._try_exactly(row)
         row.queries = f.queries - before
-        if row.result is None and row.calibration is None:
-            row.evaluation = Evaluation(f, row.prepared, self._supply)
-        pending = row.calibration or row.evaluation
-        if pending and self._seconds is None and (self._asked is None or each_trial < math.inf):
-            passes = 2 if row.calibration else 1
+        pending: Calibration | Evaluation
+        if row.calibration:
+            pending, passes = row.calibration, 2
+        else:
+            pending = row.evaluation = Evaluation(f, row.prepared, self._supply)
+            passes = 1
+        if self._seconds is None and (self._asked is None or each_trial < math.inf):
             with self._limited(math.inf):
                 row.work = passes * pending.trials.pilot(self.trials, each_trial / passes)
+        if self._asked is None and row.work * PILOT_TRIALS <= _WALKING:
+            piloted = f.queries
+            with suppress(LimitError), self._limited(_WALKING):
+                self._try_exactly(row)
+            row.queries += f.queries - piloted
+        if row.result or row.calibration:  # No report on trials will count the pilot's calls.
+            row.queries = f.queries - before
         return row
 
     def _try_exactly(self, row: Row) -> None:
-        if row.calibration:
-            if (calibrated := row.calibration.exact()) is not None:
-                row.prepared, row.calibration = calibrated.prepare(self._f), None
-                cost, error = calibrated.cost, calibrated.error
-                row.result = Estimate(Report(cost, error, True, (cost, cost), (error, error), None))
-        elif report := Evaluation(self._f, row.prepared, self._supply).exact():
-            row.result = Estimate(report)
+        report = row.evaluation.exact() if row.evaluation else None
+        if row.calibration and (calibrated := row.calibration.exact()):
+            row.prepared, cost, error = (
+                calibrated.prepare(self._f),
+                calibrated.cost,
+                calibrated.error,
+            )
+            report = Report(cost, error, True, (cost, cost), (error, error), None)
+        if report:
+            row.result, row.work = Estimate(report), 0.0
+            row.calibration = row.evaluation = None
 
     def _finish(self, row: Row) -> None:
         seconds = math.inf if self._seconds is None else self._seconds

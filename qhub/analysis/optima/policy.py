@@ -71,10 +71,10 @@ class Optimal(Strategy):
                 "This optimal strategy was made for another function, other variables or other "
                 "probabilities. Call qhub.optimum on this function."
             )
-        if sum(share * policy.error for share, policy in self.mixture) > self.eps * (1 + 1e-9):
+        if not self.eps and any(policy.error for _, policy in self.mixture):
             raise QhubError(
-                f"This optimal strategy may err, and here eps is {self.eps:g}. "
-                "Call qhub.optimum with that eps."
+                "This optimal strategy may err, and here no error is allowed. "
+                "Call qhub.optimum with eps=0."
             )
         return self
 
