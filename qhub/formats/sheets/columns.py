@@ -118,9 +118,9 @@ def _holds_units(table: Table, column: int) -> bool:
         return not table.is_numeric(column)
     # Without such a header, "m" and "h" are units only straight after numbers.
     follows_numbers = column > 0 and table.is_numeric(column - 1)
+    found = [units.named(c) if follows_numbers or c[1:] or c == "%" else None for c in filled]
     # One unit that qhub does not know must not make it ignore the others.
-    mostly = 2 * sum(len(cell) > 1 and bool(units.named(cell)) for cell in filled) >= len(filled)
-    return follows_numbers and bool(filled) and (mostly or all(map(units.named, filled)))
+    return bool(found) and (all(found) or len(set(found) - {None}) > 1)
 
 
 def _described_column(table: Table, column: int, names: int | None, values: int) -> int:

@@ -82,7 +82,7 @@ def is_plain(header: str, kind: str) -> bool:
 def is_understood(header: str, kind: str) -> bool:
     """Tell whether no word of a header could change its meaning, as one in "p_fail" could."""
     known = _FILLERS.union(_GENERIC, *_TIERS[kind])
-    is_known = known.issuperset(units.words(header)) and "00" not in header
+    is_known = known.issuperset(units.words(header)) and not re.search("00|1 ?-", header)
     return is_known or bool(units.power_of_header(header))
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qhub.errors import QhubError, listing, unknown
-from qhub.formats.sheets import cells, quantities
+from qhub.formats.sheets import cells, quantities, units
 from qhub.helpers.text import (
     decode,
     is_workbook,
@@ -125,9 +125,10 @@ def without_notes(records: list[Record]) -> list[Record]:
     }
     for i, row in headers.items():
         below = {record.cell(i) for record in records[row + 1 :]}
-        # A remark may be "no" or "fail".
+        # A remark may be "no" or "fail", but a column full of bits or units holds no remarks.
         has_numbers = any(quantities.is_value(cell) and not cell.isalpha() for cell in below)
-        if not has_numbers and not (below and None not in map(cells.bit, below)):
+        is_full = below and (None not in map(cells.bit, below) or all(map(units.named, below)))
+        if not has_numbers and not is_full:
             records = [Record(line, old[:i] + old[i + 1 :]) for line, old in records]
             return without_notes([record for record in records if any(record.cells)])
     return records

@@ -203,7 +203,7 @@ class Table:
             result = quantities.in_one_unit(amounts, unit, self.warn)
         except QhubError as error:
             raise self.error(f"in column {self.label(column)}, {error}") from None
-        if unit and not stated and re.search(r"[(\[]", header):
+        if unit and not stated and re.search(r"[(\[]| in ", header):
             self.warn(f"column {self.label(column)} names no known unit, and is read in {unit}.")
         if set(implied) & units.SECONDS.keys() - {"s"}:
             kept = result == [amount.number for amount in amounts]

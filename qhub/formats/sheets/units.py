@@ -15,10 +15,10 @@ _TIMES = {
     "s": ("1", "sec secs second seconds sek sekunde sekunden secondes segundos secondi"),
     "min": ("60", "m mins minute minutes minuten minuto minutos minuti"),
     "h": ("3600", "hr hrs hour hours std stunde stunden heure heures hora horas"),
-    "d": ("86400", "day days tage jour jours día días dias giorno giorni"),
+    "d": ("86400", "day days tage tagen jour jours día días dias giorno giorni"),
     "weeks": ("604800", "w wk wks week woche wochen semaine semaines semana semanas"),
-    "months": ("2629800", "month monate mois meses"),
-    "years": ("31557600", "yr yrs year jahre années años"),
+    "months": ("2629800", "month monate monaten mois meses"),
+    "years": ("31557600", "yr yrs year jahre jahren années años"),
 }
 SECONDS = {unit: Decimal(seconds) for unit, (seconds, _) in _TIMES.items()}
 #: The power of ten by which each scale divides.
@@ -79,8 +79,8 @@ _NO_TIME = re.compile(r"(?<![^\W_])(?:US|[A-Z][0-9]+)(?![^\W_])")
 
 
 def named(word: str) -> str | None:
-    """Return the unit that a word spells. A capital M may mean million, and so is none."""
-    return None if word == "M" else _SPELLINGS.get(word.lower().removesuffix("."))
+    """Return the unit that a word spells. M may mean million, and US a country."""
+    return None if word in ("M", "US") else _SPELLINGS.get(word.lower().removesuffix("."))
 
 
 def is_currency(unit: str | None) -> bool:

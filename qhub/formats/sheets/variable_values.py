@@ -294,11 +294,13 @@ def _by_name(table: Table, column: int, title: str, request: _Request) -> dict[s
 
 
 def _with_units_in_the_header(table: Table, column: int) -> Table:
-    first = table.rows[0]
-    if not table.header or not _gives_units(first[column], first[:column] + first[column + 1 :]):
-        return table
-    header = [f"{h} ({u})" if u else h for h, u in zip(table.header, first, strict=True)]
-    return replace(table.select(range(1, len(table.rows))), header=tuple(header))
+    for i in (0, len(table.rows) - 1):
+        row = table.rows[i]
+        if table.header and _gives_units(row[column], row[:column] + row[column + 1 :]):
+            header = [f"{h} ({u})" if u else h for h, u in zip(table.header, row, strict=True)]
+            others = (j for j in range(len(table.rows)) if j != i)
+            return replace(table.select(others), header=tuple(header))
+    return table
 
 
 def _leave_out_other_rows(

@@ -75,6 +75,12 @@ def read(path, kind, **options):
         ("cost", '{"columns": ["cost"], "index": ["b", "a"], "data": [[7], [5]]}', [5, 7], ""),
         ("cost", '{"jobs": [{"id": "b", "cost": 7}, {"id": "a", "cost": 5}], "v": 2}', [5, 7], ""),
         ("cost", "b=7,a=5", [5, 7], ""),
+        ("cost", "name,per,cost\na,hours,2\nb,min,5", [7200, 300], "converted"),
+        ("cost", "name,cost,notes\na,2,hours\nb,5,min", [7200, 300], "converted"),
+        ("cost", "name,cost,country\na,5,US\nb,7,US", [5, 7], ""),
+        ("cost", "name,cost,shift\na,5,day\nb,7,night", [5, 7], ""),
+        ("probability", "name,p\na,1\nb,0.5\nunit,%", [0.01, 0.005], ""),
+        ("probability", "name,1-p\na,1\nb,0.5", [1, 0.5], "that each variable is true"),
         ("hint", "a: 1m\nb: 7s", [60, 7], ""),
         ("cost", "Price list\nNo,Item,Cost\n1,a,5\n2,b,7", [5, 7], ""),
         ("cost", "name,time limit,seconds\na,60,5\nb,90,7", [5, 7], "'seconds', not 'time limit'"),
@@ -124,7 +130,7 @@ def test_amounts_come_in_the_unit_that_is_wanted(file, text, unit, values):
         ("cost", "lot,name,work\n7,a,about 5\n9,b,about 6", None, "'lot', 'work'"),
         ("cost", "id,name\n1,a\n2,b", None, "no column 'cost'"),
         ("cost", "name,min,mean,max\na,1,2,3\nb,2,3,4", None, "'min', 'mean', 'max'"),
-        ("cost", "name,time,per\na,2,hours\nb,3,sprints", None, "mixes h, sprints"),
+        ("cost", "name,cost,ccy\na,2,THB\nb,3,XOF", None, "mixes THB, xof"),
         ("cost", "id\n1\n2", None, "no column 'cost'"),
         ("cost", "name,cost,unit\na,1,EUR\nb,2,hours", None, "mixes EUR, h"),
         ("cost", "name,cost,unit\na,1,kg\nb,2,g", None, "mixes g, kg"),
@@ -160,3 +166,9 @@ def test_a_bare_number_among_percentages_is_announced(file):
     with warned("mostly in percent, but '1' has no %"):
         found = read_values(file("p.csv", "a,1\nb,2%\nc,0.5%"), "abc", "probability")
     assert found == {"a": 1, "b": 0.02, "c": 0.005}
+
+
+def test_one_unknown_unit_does_not_hide_the_others(file):
+    path = file("sheet.csv", "a,2,hours\nb,3,sprints\nc,5,min")
+    with refused(path, None, "mixes h, min, sprints"):
+        read_values(path, "abc", "cost")
