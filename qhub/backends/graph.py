@@ -22,6 +22,7 @@ from qhub.helpers.kernel import Kernel
 from qhub.helpers.values import Bools, Floats
 
 Indices: TypeAlias = NDArray[np.int32]
+Counts: TypeAlias = NDArray[np.int64]
 #: Numba skips its test for a negative index where the index is unsigned.
 Nodes: TypeAlias = NDArray[np.uint32]
 

@@ -20,6 +20,8 @@ _MOST_MEMORY = 2**60
 
 
 class Limits(NamedTuple):
+    """Seconds of processor time, a child process's included, and bytes."""
+
     seconds: float
     memory: int
 

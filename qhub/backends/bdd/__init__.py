@@ -27,6 +27,9 @@ from qhub.errors import QhubError
 from qhub.helpers.progress import processor_time
 from qhub.helpers.values import Bools, Floats
 
+#: A diagram keeps its circuit if it has more nodes than this, in all and for each gate.
+_LARGE, _NODES_PER_GATE = 20_000, 20
+
 
 class _Derived:
     """What is worked out from a graph on first use. Restrictions share it, and pickles omit it."""
@@ -65,6 +68,9 @@ class BDD(Function):
     Make one with `qhub.load(source, "bdd")` or `f.to("bdd")`. Independent parts of the function
     have diagrams of their own, which are joined only for `size`, `diagram`, `to_dd` and cut sets.
 
+    Attributes:
+        source: The circuit that it was built from, kept only if that is far smaller; else None.
+
     Example:
         >>> f = qhub.load("a & b | c", "bdd")
         >>> f.size, f.order
@@ -72,6 +78,7 @@ class BDD(Function):
     """
 
     backend = "bdd"
+    source: Circuit | None = None
 
     def __init__(self, variables: Iterable[str], graph: ModularDiagram, limits: Limits) -> None:
         super().__init__(variables)
@@ -191,6 +198,8 @@ def from_circuit(
     limits, start = Limits.of(time_limit, memory_limit), processor_time()
     f = BDD(circuit.variables, build(circuit, engine, limits), limits)
     f._build_seconds = processor_time() - start
+    if len(f._graph) > max(_LARGE, _NODES_PER_GATE * len(circuit.gates)):
+        f.source = circuit
     return f
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from qhub.backends.bdd.diagram import Diagram
 from qhub.backends.bdd.program import Program
-from qhub.backends.graph import Indices
+from qhub.backends.graph import Counts, Indices
 from qhub.helpers.kernel import Kernel
 from qhub.helpers.progress import checkpoint
 from qhub.helpers.values import Bools
@@ -155,12 +155,12 @@ def _run(
     buckets: Indices,
     cache: Indices,
     stack: Indices,
-    state: Indices,
+    state: Counts,
     steps: int,
 ) -> None:
     """Take so many steps, each a new operation or a branching that the cache does not have."""
 
-    def hashed(a: int, b: int, c: int) -> int:
+    def hashed(a: int, b: int, c: int) -> np.int64:
         return (
             np.int64(a) * 0x2545F491 + np.int64(b) * 0x5BD1E995 + np.int64(c) * 0x1B873593
         ) >> 17

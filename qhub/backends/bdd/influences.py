@@ -1,8 +1,8 @@
 """Picks the way to the influences within each module.
 
 The pair graph is the fastest, but it can be quadratic in the diagram. Where it outgrows its cap,
-each question restricts the diagram, takes differences of means for the unate variables, and pairs
-the other nodes in batches that fit.
+each question takes differences of means for the unate variables. If any others are left, it
+restricts the diagram and pairs their nodes in batches that fit.
 """
 
 from functools import cached_property
@@ -73,36 +73,40 @@ class Influences:
     def unpaired(self, module: int, q: Floats, p: Floats) -> Floats:
         """Return the influences of a module's free levels, without its pair graph."""
         whole, _, directions = self._graph.parts[module]
+        known = np.full(len(p), np.nan)
+        if directions.any():
+            rises, sure = differences(whole, whole.reach(q, p), q, p)
+            known = np.where(sure & (directions != 0), np.abs(rises), np.nan)
+        known[(q == 0) | (p == 0)] = 0
+        if not np.isnan(known).any():
+            return known.clip(max=1.0)
         with self._limits.timing(_WORK):
             diagram = whole.restricted(q, p)
-            reach, known = diagram.reach(q, p), np.full(len(p), np.nan)
-            if directions[diagram.order].any():
-                rises, sure = differences(diagram, reach, q, p)
-                known = np.where(sure & (directions != 0), np.abs(rises), np.nan)
+            reach = diagram.reach(q, p)
             seeds = (np.flatnonzero(np.isnan(known)[diagram.variable[2:]]) + 2).astype(np.uint32)
             size = len(seeds) // 2 + 1 if diagram is whole else len(seeds)
             influences = self._in_batches(diagram, seeds, size, reach, q, p)
         return np.where(np.isnan(known), influences, known).clip(max=1.0)
 
-    def signed(self, module: int, q: Floats, p: Floats, influences: Floats) -> Floats:
-        """Return the rise in a module's mean with each level, given the levels' influences."""
+    def signed(self, module: int, q: Floats, p: Floats, influences: Floats | None) -> Floats:
+        """Return the rise in a module's mean with each level. `influences` are the levels' own."""
         diagram, _, directions = self._graph.parts[module]
-        paired = module not in self.pairs.missing
-        if paired and directions.all():
+        if influences is not None and directions.all():
             return directions * influences
         rises, sure = differences(diagram, diagram.reach(q, p), q, p)
         with self._limits.timing(_WORK):
-            for level in np.flatnonzero(~sure).tolist():
-                # Too many digits cancel. If the level is unate after all, its influence will do.
+            # Where too many digits cancel but the level is unate, its influence will do.
+            matters = True if influences is None else influences > 0
+            rises = np.where(matters, rises, 0.0)
+            for level in np.flatnonzero(~sure & matters).tolist():
                 half_q, half_p = q.copy(), p.copy()
                 half_q[level] = half_p[level] = 0.5
-                influence = influences[level]
-                if not (paired or q[level] * p[level]):
-                    influence = self.unpaired(module, half_q, half_p)[level]
-                sign = directions[level]
-                if influence and not sign:
-                    sign = _direction(diagram.restricted(half_q, half_p), level)
-                rises[level] = sign * influence if sign or not influence else rises[level]
+                freed = diagram.restricted(half_q, half_p)
+                if sign := directions[level] or _direction(freed, level):
+                    seeds = (np.flatnonzero(freed.variable[2:] == level) + 2).astype(np.uint32)
+                    reach = freed.reach(half_q, half_p)
+                    found = self._in_batches(freed, seeds, len(seeds), reach, half_q, half_p)
+                    rises[level] = sign * found[level]
         return rises
 
     def _in_batches(

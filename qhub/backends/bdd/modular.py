@@ -10,12 +10,11 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qhub.backends.bdd.diagram import Diagram
 from qhub.backends.bdd.program import Program
 from qhub.backends.bdd.unate import Directions
-from qhub.backends.graph import Indices, Nodes
+from qhub.backends.graph import Counts, Indices, Nodes
 from qhub.core.circuit import FALSE, TRUE, Circuit, CircuitBuilder
 from qhub.helpers.kernel import Kernel
 from qhub.helpers.values import Bools
@@ -26,7 +25,7 @@ class Part(NamedTuple):
 
     diagram: Diagram
     #: What each level tests: a variable's position, or the complement (~) of an earlier part's.
-    inputs: NDArray[np.int64]
+    inputs: Counts
     #: How the module moves with each level.
     directions: Directions
 
@@ -72,7 +71,7 @@ class ModularDiagram:
         self.owners[self.slots] = np.repeat(np.arange(len(used)), depths)
         self.layers, offsets = stacked([Layers(d.ends, d.low, d.high) for d in diagrams])
         self.roots: Nodes = (offsets + [diagram.root for diagram in diagrams]).astype(np.uint32)
-        widths = -np.diff(self.layers.ends.astype(np.int64), append=0)
+        widths = self.layers.ends - np.append(self.layers.ends[1:], 0)
         #: Each node's level.
         self.level: Indices = np.repeat(np.arange(len(widths), dtype=np.int32), widths)[::-1].copy()
 
@@ -137,7 +136,7 @@ class ModularDiagram:
         return np.append(self.slots, np.int32(0))[self.level]
 
 
-def stacked(graphs: Sequence[Layers]) -> tuple[Layers, NDArray[np.int64]]:
+def stacked(graphs: Sequence[Layers]) -> tuple[Layers, Counts]:
     """Put each graph below the one before it. Also return what is added to its nodes' numbers."""
     sizes = np.array([len(graph.low) - 2 for graph in graphs])
     offsets = sizes.sum() - sizes.cumsum()

@@ -87,7 +87,7 @@ def split(circuit: Circuit) -> list[Module]:
     members, queue = {}, [(top, 0)]
     for root, depth in queue:
         checkpoint()
-        own, inputs, seen = [root], [], {root}
+        own, inputs, seen = [root], list[int](), {root}
         for number in own:
             for wire in gates[number].inputs:
                 if (below := wire >> 1) not in seen:

@@ -7,9 +7,10 @@ diagram was smallest. The work is counted, so the result is the same on every ma
 import numpy as np
 
 from qhub.backends.bdd.diagram import Diagram
-from qhub.backends.graph import Indices
+from qhub.backends.graph import Counts, Indices
 from qhub.helpers.kernel import Kernel
 from qhub.helpers.progress import checkpoint
+from qhub.helpers.values import Floats
 
 #: A variable turns back once the diagram is this much larger than the best seen.
 _MOST_GROWTH = 1.15
@@ -93,14 +94,14 @@ def _move(
     first: Indices,
     at: Indices,
     table: Indices,
-    state: Indices,
-    sizes: Indices,
+    state: Counts,
+    sizes: Floats,
     level: int,
     target: int,
 ) -> int:
     """Swap a variable toward `target`, noting the size at each level. Return where it stopped."""
 
-    def slot_of(low: int, high: int, slots: int) -> int:
+    def slot_of(low: int, high: int, slots: int) -> np.int64:
         slot = (np.int64(low) * 0x5BD1E995 + np.int64(high) * 0x2545F491) >> 12 & slots - 1
         while table[slot] and (
             nodes[table[slot], _LOW] != low or nodes[table[slot], _HIGH] != high

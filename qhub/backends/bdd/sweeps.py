@@ -33,7 +33,7 @@ class Sweeps:
         #: Each slot's influence on its module, and the least positive one in each module. That
         #: is 0 if the module has a result of 0 that may be an underflow.
         self._local, self._least = np.zeros(len(graph.owners)), np.zeros(len(graph.parts))
-        self._stale = np.ones((2, len(graph.parts)), dtype=np.bool_)
+        self._stale: Bools = np.ones((2, len(graph.parts)), dtype=np.bool_)
         #: The last p, if nobody can change it, and its influences once they are known.
         self._last_p: Floats | None = None
         self._last_influences: tuple[Floats, bool] | None = None
@@ -55,11 +55,13 @@ class Sweeps:
         graph = self._graph
         with self._lock:
             self._move_to(p, top=1)
-            self._chained_influences()
+            if paired := not self._influences.pairs.missing:
+                self._chained_influences()
             by_slot = np.ones(len(graph.owners))
             for module in range(len(graph.parts)):
                 slots = graph.slots[graph.levels(module)]
-                local = self._influences.signed(module, *self._inputs(module), self._local[slots])
+                unsigned = self._local[slots] if paired else None
+                local = self._influences.signed(module, *self._inputs(module), unsigned)
                 by_slot[slots] = by_slot[graph.n + module] * local
         return np.where(graph.owners < 0, 0, by_slot + 0.0)[: graph.n]
 
@@ -98,7 +100,8 @@ class Sweeps:
                 self._stale[_INFLUENCES, module] = False
         sweep = _influences.sized(4 * len(graph) + 2 * len(pairs.layers.low))
         state = self._stale, self._weights, self._local, self._least
-        chained, sure = sweep(*self._shape, graph.owners, *pairs.layers, pairs.of_node, *state)
+        shapes = *self._shape, graph.owners, *pairs.layers, pairs.of_node
+        chained, sure = sweep(*shapes, *state)
         return frozen(chained[: graph.n]), sure
 
     def _inputs(self, module: int) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qhub.backends.bdd.diagram import Diagram
-from qhub.backends.graph import Nodes
+from qhub.backends.graph import Indices, Nodes
 from qhub.core.circuit import Circuit
 from qhub.helpers.kernel import Kernel
 from qhub.helpers.progress import checkpoint
@@ -70,25 +70,25 @@ def opposing_variable(diagram: Diagram, positions: ArrayLike, sign: int) -> int 
 
 def differences(diagram: Diagram, reach: Floats, q: Floats, p: Floats) -> tuple[Floats, Bools]:
     """Return the rise in the mean with each variable, and whether enough of its digits are sure."""
-    zero, one = diagram.probabilities(q, p)
-    variable, low, high, terminal = diagram.variable[2:], diagram.low, diagram.high, int(one < zero)
-    if not len(variable):
-        return np.zeros(len(p)), np.ones(len(p), dtype=np.bool_)
-    # The lesser weight is the accurate one, and the other is taken to be its exact complement.
-    turned, lesser = (q < p)[diagram.variable], np.minimum(q, p)[diagram.variable]
-    sweep = _precise_means.sized(20 * len(diagram))
-    mean, error = sweep(np.where(turned, high, low), np.where(turned, low, high), lesser, terminal)
-    low, high, reach = low[2:], high[2:], reach[2:]
-    terms = reach * (mean[high] - mean[low] + (error[high] - error[low]))
-    rises = np.bincount(variable, terms, len(p)) * (1 if terminal else -1)
-    scale = np.bincount(variable, reach * (mean[high] + mean[low]), len(p))
+    rarer = int(reach[1] < reach[0])
+    sweep = _precise_differences.sized(20 * len(diagram))
+    rises, scale = sweep(diagram.order, diagram.ends, diagram.low, diagram.high, q, p, reach, rarer)
     doubt = scale * len(diagram.order) * _ERROR_PER_LEVEL
-    return rises.astype(float), np.abs(rises) >= doubt / _TOLERANCE + _LEAST_INFLUENCE
+    return rises * (1 if rarer else -1), np.abs(rises) >= doubt / _TOLERANCE + _LEAST_INFLUENCE
 
 
 @Kernel
-def _precise_means(low: Nodes, high: Nodes, p: Floats, terminal: int) -> tuple[Floats, Floats]:
-    """Return each node's probability of ending in `terminal`, and what rounding took from it."""
+def _precise_differences(
+    order: Indices,
+    ends: Nodes,
+    low: Nodes,
+    high: Nodes,
+    q: Floats,
+    p: Floats,
+    reach: Floats,
+    terminal: int,
+) -> tuple[Floats, Floats]:
+    """Return each variable's rise in Pr[f = terminal], and the sum of the terms that made it."""
 
     def halves(x: float) -> tuple[float, float]:
         spread = x * (2.0**27 + 1)
@@ -99,16 +99,26 @@ def _precise_means(low: Nodes, high: Nodes, p: Floats, terminal: int) -> tuple[F
         (x1, x2), (y1, y2) = halves(x), halves(y)
         return x1 * y1 - x * y + x1 * y2 + x2 * y1 + x2 * y2
 
-    mean, error = np.zeros(len(low)), np.zeros(len(low))
-    mean[terminal] = 1.0
-    for node in range(2, len(low)):
-        if_high, if_low = p[node], 1 - p[node]
-        u, v = low[node], high[node]
-        a, b = if_low * mean[u], if_high * mean[v]
-        total = a + b
-        lost = min(a, b) - (total - max(a, b))
-        lost += lost_in_product(if_low, mean[u]) + lost_in_product(if_high, mean[v])
-        lost += (1 - if_low - if_high) * mean[u] + if_low * error[u] + if_high * error[v]
-        mean[node] = total + lost
-        error[node] = lost - (mean[node] - total)
-    return mean, error
+    # Each node's probability of ending in `terminal`, and what rounding took from it.
+    means, rises, scale = np.zeros((len(low), 2)), np.zeros(len(p)), np.zeros(len(p))
+    means[terminal, 0] = 1.0
+    for level in range(len(order) - 1, -1, -1):
+        # The lesser weight is the accurate one, and the other is taken to be its exact complement.
+        i = order[level]
+        usual, rare, sign = (low, high, 1.0) if p[i] <= q[i] else (high, low, -1.0)
+        if_rare = min(q[i], p[i])
+        if_usual, rise, terms = 1 - if_rare, 0.0, 0.0
+        for node in range(ends[level + 1], ends[level]):
+            u, u_error = means[usual[node], 0], means[usual[node], 1]
+            v, v_error = means[rare[node], 0], means[rare[node], 1]
+            a, b = if_usual * u, if_rare * v
+            total = a + b
+            lost = min(a, b) - (total - max(a, b))
+            lost += lost_in_product(if_usual, u) + lost_in_product(if_rare, v)
+            lost += (1 - if_usual - if_rare) * u + if_usual * u_error + if_rare * v_error
+            means[node, 0] = mean = total + lost
+            means[node, 1] = lost - (mean - total)
+            rise += reach[node] * (v - u + (v_error - u_error))
+            terms += reach[node] * (u + v)
+        rises[i], scale[i] = sign * rise, terms
+    return rises, scale

@@ -32,7 +32,7 @@ class WidthModel:
         self._inputs = np.array([wire >> 1 for gate in gates for wire in gate.inputs], np.int32)
         self._starts = np.cumsum([0, *(len(gate.inputs) for gate in gates)]).astype(np.int32)
         self._shared = (np.bincount(self._inputs, minlength=len(gates)) > 1).astype(np.int32)
-        self._nodes_at = _GROWTH_PER_BIT ** np.arange(min(len(gates), _WIDEST))
+        self._nodes_at: Floats = np.power(_GROWTH_PER_BIT, np.arange(min(len(gates), _WIDEST)))
 
     def estimate(self, order: Order) -> float:
         """Return about how many nodes the BDD has in this order."""

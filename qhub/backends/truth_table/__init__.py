@@ -44,7 +44,12 @@ class TruthTable(Function):
         self.words: Words = frozen(words)
 
     def to_array(self) -> Bools:
-        """Return all 2^n values, with variable i as bit i of the index."""
+        """Return all 2^n values, with variable i as bit i of the index.
+
+        Example:
+            >>> qhub.load("a & ~b", "truth-table").to_array().tolist()
+            [False, True, False, False]
+        """
         _check_size(len(self.variables), _MOST_ENUMERATED)
         return _enumerate(self, range(len(self.variables)))
 
@@ -67,7 +72,7 @@ class TruthTable(Function):
         return self.compute_influences(np.where((p > 0) & (p < 1), 0.5, p)) > 0
 
     def compute_effort(self) -> float:
-        return 60 + 2 ** int(self.free[self.columns].sum()) / 2000
+        return 60 + (1 << int(self.free[self.columns].sum())) / 2000
 
     def compute_circuit(self) -> Circuit:
         """Merge equal subtables, one column at a time, into a reduced BDD of gates."""
@@ -98,6 +103,12 @@ class TruthTable(Function):
 
 
 def from_array(table: ArrayLike, *, variables: Sequence[str] | None = None) -> TruthTable:
+    """Pack a flat array of 0s and 1s.
+
+    Args:
+        table: 2^n values, with variable i as bit i of the index.
+        variables: The n names. The default is x0, x1 and so on.
+    """
     try:
         entries = np.asarray(table)
     except ValueError:
@@ -124,6 +135,13 @@ def from_array(table: ArrayLike, *, variables: Sequence[str] | None = None) -> T
 def from_circuit(
     circuit: Circuit, *, time_limit: float = TIME_LIMIT, memory_limit: int | str = MEMORY_LIMIT
 ) -> TruthTable:
+    """Run a circuit on every input.
+
+    Args:
+        circuit: The function.
+        time_limit: Seconds of processor time.
+        memory_limit: Bytes, or a size such as "500MB".
+    """
     columns, limits, began = circuit.used, Limits.of(time_limit, memory_limit), processor_time()
     _check_size(len(columns), MOST_COLUMNS)
     work = f"A truth table of {len(columns)} variables"
@@ -151,6 +169,7 @@ def from_circuit(
 
 
 def from_function(f: Function) -> TruthTable:
+    """Evaluate `f`, which has no circuit, on every value of its unrestricted variables."""
     given = f.given
     columns = [i for i, name in enumerate(f.variables) if name not in given]
     _check_size(len(columns), _MOST_ENUMERATED)
