@@ -119,6 +119,13 @@ class Oracle(Function):
                 cofactors[i, 1 - int(p[i])] = self.compute_probabilities(_fixed(p, i, 1 - p[i]))
         return cofactors
 
+    def compute_signed_influences(self, p: Floats) -> Floats:
+        """Only subtract the cofactors: the default's check on rounding would make more calls."""
+        zeros, ones = self.compute_cofactors(p).T
+        return np.where(
+            ones.max(axis=0) <= zeros.max(axis=0), ones[1] - ones[0], zeros[0] - zeros[1]
+        )
+
     def compute_effort(self) -> float:
         k = len(self._support())
         if not self.exact:
