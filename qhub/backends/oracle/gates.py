@@ -83,9 +83,23 @@ def _follow_flips(
 ) -> None:
     masks = (np.uint64(0), ~np.uint64(0))
     altered = np.empty_like(values)
+    # First mark the rows in which each node helps to prove the output. A false AND needs only one
+    # false input, and a variable that is in no row's proof changes nothing.
+    altered[:] = 0
+    altered[output] = real
+    for node in range(output, 0, -1):
+        left, right, is_xor = nodes[node]
+        for w in range(len(real)):
+            a = values[left >> 1, w] ^ masks[left & 1] | masks[is_xor]
+            b = values[right >> 1, w] ^ masks[right & 1] | masks[is_xor]
+            altered[left >> 1, w] |= altered[node, w] & (b | ~a)
+            altered[right >> 1, w] |= altered[node, w] & a
+    needed = [altered[origin].any() for origin in origins]
     # Each mark holds the origin that set it last, so that no mark is ever cleared.
     queued, changed = np.zeros(len(nodes), np.int64), np.zeros(len(nodes), np.int64)
     for k, origin in enumerate(origins):
+        if not needed[k]:
+            continue
         waiting = [origin]
         while waiting:
             node = heapq.heappop(waiting)
