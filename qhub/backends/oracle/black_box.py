@@ -70,7 +70,7 @@ class BlackBox(Evaluator):
     def table(self, p: Floats, support: Ints) -> Bools:
         size, known = 1 << len(support), len(self._cache or ())
         if not self.budget.allows(size - known):
-            self.budget.require(size, f"Enumerating {len(support)} variables")
+            self.budget.require(size, f"Enumerating {len(support)} variables", lower_samples=True)
         self.meter.expect(size, FEWER_SAMPLES)
         inputs = partial(every_input, p == 1, support, self._working_rows)
         table = np.concatenate([self.values(rows) for rows in inputs()])

@@ -42,7 +42,9 @@ class CircuitEvaluator(Evaluator):
         return run_rows(self._circuit, rows)
 
     def table(self, p: Floats, support: Ints) -> Bools:
-        self.budget.require(1 << len(support), f"Enumerating {len(support)} variables")
+        self.budget.require(
+            1 << len(support), f"Enumerating {len(support)} variables", lower_samples=True
+        )
         self.budget.spend(1 << len(support))
         circuit = self._restricted(p).over(self._circuit.variables[i] for i in support)
         inputs = every_input(np.zeros(len(support), np.bool_), range(len(support)), _TABLE_ROWS)

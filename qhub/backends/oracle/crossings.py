@@ -60,7 +60,7 @@ def count_crossings(evaluate: Evaluate, rows: Bools, values: Bools, seed: int) -
     n, supply = rows.shape[1], _unlike_pairs(values)
     counts, pairs = np.zeros((2, n), dtype=np.int64), np.zeros((0, 3), dtype=np.int64)
     while True:
-        wanted = max(_LEAST_CROSSINGS, _PER_VARIABLE * np.count_nonzero(counts.any(axis=0)))
+        wanted = max(_LEAST_CROSSINGS, _PER_VARIABLE * int(counts.any(axis=0).sum()))
         if counts.sum() >= 0.9 * wanted:
             return counts
         size = min(wanted - counts.sum(), max(1, _WORKING_BITS // n))

@@ -29,13 +29,13 @@ class CallBudget:
         """Tell whether so many more calls would fit."""
         return self.most is None or self.used + calls <= self.most
 
-    def require(self, calls: int, purpose: str) -> None:
+    def require(self, calls: int, purpose: str, lower_samples: bool = False) -> None:
         """Refuse work before it starts, since half an estimate is worth nothing."""
         if not self.allows(calls):
             raise LimitError(
                 f"{purpose} takes up to {calls:,} oracle call{'s' * (calls != 1)}, but "
                 f"max_queries is {self.most:,} and {self.used:,} have been made. Raise "
-                "max_queries, or lower samples."
+                f"max_queries{', or lower samples' * lower_samples}."
             )
 
     def spend(self, calls: int) -> None:

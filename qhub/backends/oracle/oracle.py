@@ -113,7 +113,7 @@ class Oracle(Function):
     def compute_cofactors(self, p: Floats) -> Floats:
         """Use the flips that give the influences. A restricted variable has no effect here."""
         here = self._with_chances(p)
-        cofactors = here._recall("free cofactors", here._free_cofactors).copy()
+        cofactors: Floats = here._recall("free cofactors", here._free_cofactors).copy()
         for i in np.flatnonzero(~here.free).tolist():
             if self.variables[i] not in self.given:
                 cofactors[i, 1 - int(p[i])] = self.compute_probabilities(_fixed(p, i, 1 - p[i]))
@@ -122,9 +122,8 @@ class Oracle(Function):
     def compute_signed_influences(self, p: Floats) -> Floats:
         """Only subtract the cofactors: the default's check on rounding would make more calls."""
         zeros, ones = self.compute_cofactors(p).T
-        return np.where(
-            ones.max(axis=0) <= zeros.max(axis=0), ones[1] - ones[0], zeros[0] - zeros[1]
-        )
+        by_ones = ones.max(axis=0) <= zeros.max(axis=0)
+        return np.where(by_ones, ones[1] - ones[0], zeros[0] - zeros[1])
 
     def compute_effort(self) -> float:
         k = len(self._support())
@@ -132,7 +131,7 @@ class Oracle(Function):
             return _OWN_EFFORT + self.evaluator.effort(self._calls_per_estimate())
         # Only a run's first enumerated restriction makes calls. The later ones are cut from it.
         first = not (self.given and self._can_enumerate(k + 1))
-        return _OWN_EFFORT + 2**k / 16 + self.evaluator.effort(2**k * first)
+        return _OWN_EFFORT + (1 << k) / 16 + self.evaluator.effort(first << k)
 
     def intervals(self) -> Intervals:
         """Return Clopper-Pearson bounds on the mean and the influences, which hold together."""
@@ -279,9 +278,9 @@ class Oracle(Function):
     def _most_enumerated(self) -> int:
         return max(filter(self._can_enumerate, range(_MOST_ENUMERATED + 1)))
 
-    def _require(self, calls: int, purpose: str) -> None:
-        self.evaluator.budget.require(calls, purpose)
-        self.evaluator.meter.expect(calls, FEWER_SAMPLES)
+    def _require(self, calls: int, purpose: str, lower_samples: bool = True) -> None:
+        self.evaluator.budget.require(calls, purpose, lower_samples)
+        self.evaluator.meter.expect(calls, FEWER_SAMPLES * lower_samples)
 
     def _support(self) -> Ints:
         return self._recall("support", self.evaluator.support)
@@ -294,7 +293,7 @@ class Oracle(Function):
         return self._recall("ones", lambda _: self._count_ones(self._samples, "base", purpose))
 
     def _count_ones(self, size: int, stream: str, purpose: str) -> int:
-        self._require(size, purpose)
+        self._require(size, purpose, lower_samples=size == self._samples)
         return int(self.evaluator.count_ones(Sample(self.p, size, self._seed, stream)))
 
     def _changes(self) -> Floats:

@@ -24,6 +24,7 @@ from qhub.helpers.values import Bools
 
 _ANSWERS = {b"0": 0, b"1": 1, b"false": 0, b"true": 1}
 _PROTOCOL = "It must write one line, 0 or 1, for each line that it reads, and flush it."
+_ONCE = "To run it once for each input, set the option takes=row or takes=arguments."
 _LONGEST_LINE = _KEPT_ERRORS = 1000
 _SECONDS_TO_EXIT, _SECONDS_BETWEEN_LOOKS, _SECONDS_BEFORE_A_HINT = 1.0, 0.2, 10.0
 _SECONDS_FOR_A_SECOND_LINE = 0.05
@@ -114,7 +115,7 @@ class Process:
                 elif not hinted and time.monotonic() - since > _SECONDS_BEFORE_A_HINT:
                     hinted = True
                     notice = f"The oracle has not answered yet. {_PROTOCOL} Set timeout to give up."
-                    warnings.warn(notice, QhubWarning, stacklevel=2)
+                    warnings.warn(f"{notice} {_ONCE}", QhubWarning, stacklevel=2)
         self._has_answered = True
 
     def _write(self, unsent: memoryview) -> memoryview:
@@ -163,7 +164,9 @@ class Process:
             what = "closed its output"
         else:
             what = f"exited with status {status}" if status >= 0 else f"died of signal {-status}"
-        return _ProtocolError(what, "It must keep running, and answer each line that it reads.")
+        return _ProtocolError(
+            what, f"It must keep running, and answer each line that it reads. {_ONCE}"
+        )
 
 
 class _ProtocolError(Exception):
