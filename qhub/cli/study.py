@@ -324,7 +324,9 @@ def _name(study: Study, typed: str) -> str:
 def _value(study: Study, name: str, word: str) -> Any:
     from qhub.formats.sheets.quantities import parse_bit
 
-    if function_outline(study).takes_bits:
+    if (saved := function_outline(study)).takes_bits:
+        if saved.can_build:
+            _arguments.check_verdicts([word], study.function)
         return parse_bit(word, f"The value of {name!r}")
     value = _arguments.value(word, study.function, name)
     return math.nan if value is None else value

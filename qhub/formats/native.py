@@ -34,8 +34,11 @@ _BODIES = ("table", "tree", "circuit")
 _KINDS = {list: "a list", dict: "an object", str: "text", int: "a whole number"}
 
 
-def to_document(f: Function) -> dict[str, Any]:
-    """Return f as plain JSON data. A black box that is too large to tabulate is refused."""
+def to_document(f: Function, circuit: Circuit | None = None) -> dict[str, Any]:
+    """Return f as plain JSON data. A black box that is too large to tabulate is refused.
+
+    A `circuit` of the unrestricted f is stored in place of f's own form.
+    """
     require_bits(f, "Saving")
     # Each is left out where it is empty, so that older readers of version 1 still serve.
     extras: dict[str, Any] = {}
@@ -44,7 +47,7 @@ def to_document(f: Function) -> dict[str, Any]:
     if f.variable_labels:
         extras["labels"] = f.variable_labels
     f = f.observing(None)
-    if (body := _body(f)) is None:
+    if (body := {"circuit": _circuit_data(circuit)} if circuit else _body(f)) is None:
         f = tabulated(f)
         body = _body(f)
         assert body is not None

@@ -208,6 +208,13 @@ def test_a_cause_is_sought():
     assert "contradict" in refusal.stderr
 
 
+def test_a_failure_that_may_be_meant_as_1_gets_a_warning():
+    cli("study", "new", "rare", "a | b", "--p", 0.01)
+    assert (
+        "write 1 and 0" in cli("study", "tell", "rare", "a", "--spent", 1, "--value", "fail").stderr
+    )
+
+
 def test_undo_says_that_the_history_keeps_the_old_run():
     cli("study", "new", "other", "a | b", "--history", "runs.csv")
     cli("study", "tell", "other", "a", "--spent", 4, "--value", 1)

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any, Self
 from qhub.core.function import Function
 from qhub.core.strategy import Strategy, as_pausable
 from qhub.errors import LimitError, QhubError, QhubWarning, listing
+from qhub.helpers.calls import at_own_eps
 from qhub.helpers.display import Block, data_frame
 from qhub.helpers.text import malformed
 from qhub.helpers.values import as_count, as_number
@@ -224,7 +225,7 @@ class Study(text.DisplayedLines):
                 value = _storable_value(self.function, variable, value)
                 missing = value is None
             is_checked = value is not None and saved.observed is not None
-            may_add = self._header.history is not None and (saved.is_whole or bool(saved.built))
+            may_add = self._header.history is not None and saved.can_build
             if is_checked or may_add:
                 self._current_run()  # It may be slow, so it comes before the lock and the write.
             with self._journal.writing():
@@ -331,7 +332,7 @@ class Study(text.DisplayedLines):
         return type(self), (self.path,) if saved.is_whole else (self.path, saved.built)
 
     def _blocks(self) -> list[Block]:
-        if not (self._header.function.is_whole or self._header.function.built):
+        if not self._header.function.can_build:
             return [f"{self!r}, with {len(self.reports())} reports. Its function was not given."]
         return [*variable_table(self, everything=False), *advice(self, 1)]
 
@@ -359,6 +360,7 @@ class Study(text.DisplayedLines):
             self._add_to_history()  # Whoever decided it may have died before this.
         return self._replayed()
 
+    @at_own_eps()  # `create` has given any advice on eps, and it is too late to take it now.
     def _replayed(self) -> LiveRun:
         """Return a run that has been told the journal as it was last read."""
         log, f = self._current_log(), self.function

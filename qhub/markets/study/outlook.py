@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qhub.core.function import Function
+from qhub.core.function import Function, rough_mean
 from qhub.core.strategy import first_largest
 from qhub.errors import QhubError
 from qhub.helpers.progress import OutOfTime, checkpoint, deadline, processor_time
@@ -95,7 +95,7 @@ def _consequence(run: LiveRun, position: int, bit: bool) -> Consequence:
         dropped = np.flatnonzero(run.matters & after.free & ~still_matters(after))
         unneeded = [f.variables[i] for i in dropped]
     certain = f.observed_value if answer is None else answer
-    probability = after.mean() if certain is None else float(certain)
+    probability = rough_mean(after) if certain is None else float(certain)
     return Consequence(bit, _chance(f, position, bit), answer, probability, inferred, unneeded)
 
 

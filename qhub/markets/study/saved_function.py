@@ -8,8 +8,10 @@ must be handed in again.
 import math
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, Self
 
+from qhub.core.circuit import Circuit
 from qhub.core.function import Function
 from qhub.core.identity import fingerprint, require_same_function
 from qhub.errors import LimitError, QhubError, listing
@@ -52,7 +54,7 @@ class SavedFunction:
         options = _options_of(f, seed)
         if f.takes_bits and not only_fingerprint:
             with suppress(LimitError):
-                document = native.to_document(f)
+                document = native.to_document(f, _smaller_circuit(f))
                 saved = cls(document, native.backend_options(document, options), seed)
                 saved.built = native.from_document(document, **saved._load_options())
                 document["backend"] = saved.built.backend  # No reader need choose one again.
@@ -60,6 +62,10 @@ class SavedFunction:
         saved = cls(_fingerprint_document(f), options, seed)
         saved.built = f
         return saved
+
+    @property
+    def can_build(self) -> bool:
+        return self.is_whole or self.built is not None
 
     def build(self) -> Function:
         """Return the function, which only the first call has to make."""
@@ -122,6 +128,15 @@ class SavedFunction:
             "This study keeps only a fingerprint of its function. Give the function again, with "
             f"--function F{flag}, or as Study(path, f{keyword}) in Python."
         )
+
+
+def _smaller_circuit(f: Function) -> Circuit | None:
+    """Return what a large BDD was built from: with its order, that is quicker than its nodes."""
+    if f.backend != "bdd":
+        return None
+    from qhub.backends.bdd import BDD
+
+    return replace(f.source, order=f.order) if isinstance(f, BDD) and f.source else None
 
 
 def _fingerprint_document(f: Function) -> Record:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qhub.core.function import Function, labelled
+from qhub.core.function import Function, labelled, rough_influence
 from qhub.errors import listing, visible
 from qhub.helpers.display import Block, Displayed, TextTable, as_text, number
 from qhub.markets.live import LiveRun
@@ -107,7 +107,8 @@ def variable_rows(run: LiveRun) -> list[dict[str, Any]]:
         key, suspects = "posterior", f.suspects() if run.matters.any() else {}
         figures = ranks = np.array([suspects.get(name, 0.0) for name in f.variables])
     elif run.matters.any():
-        figures, ranks = f.influences(), f.weights()
+        rough_ones = (rough_influence(f, name) for name in f.variables)
+        figures, ranks = f.influences() if f.exact else np.array(list(rough_ones)), f.weights()
     ranks = np.where(run.matters, (ranks / (ranks.max(initial=0) or 1)).round(12), -1)
     for i in np.argsort(-ranks, kind="stable").tolist():
         name, value = f.variables[i], None

@@ -69,6 +69,13 @@ def test_a_study_opens_however_slow_the_machine_has_become(path, monkeypatch, ba
     assert Study(path).status().probability == pytest.approx(0.5)
 
 
+def test_a_large_bdd_is_kept_as_the_small_circuit_that_it_came_from(path):
+    f = qhub.load("majority:301", "bdd", p=0.52).restrict({"x7": 0})
+    Study.create(path, f)
+    assert path.stat().st_size < 20_000
+    assert Study(path).status().probability == pytest.approx(f.mean(), rel=1e-12)
+
+
 def test_reports_and_undo_build_nothing(path, monkeypatch):
     Study.create(path, qhub.load("a & b & c", "bdd", p={"c": 1}))
     monkeypatch.setattr(native, "from_document", None)
