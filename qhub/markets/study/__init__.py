@@ -192,8 +192,8 @@ class Study(text.DisplayedLines):
             count: The most to return.
         """
         count = as_count(count, "The number of asks")
-        with self._lock:
-            return asks(self._current_run(), count, self._header)
+        with self._current_run() as run:
+            return asks(run, count, self._header)
 
     def tell(
         self, variable: str, spent: float | str, value: Any = None, *, note: str = ""
@@ -227,7 +227,7 @@ class Study(text.DisplayedLines):
             is_checked = value is not None and saved.observed is not None
             may_add = self._header.history is not None and saved.can_build
             if is_checked or may_add:
-                self._current_run()  # It may be slow, so it comes before the lock and the write.
+                self._replayed()  # It may be slow, so it comes before the lock and the write.
             with self._journal.writing():
                 report = self._current_log().draft(variable, spent, value, note, missing)
                 if is_checked:
@@ -279,8 +279,8 @@ class Study(text.DisplayedLines):
 
     def can_become_certain(self) -> bool | None:
         """Tell whether the available variables could still decide f; None if that is unknown."""
-        with self._lock:
-            return self._current_run().can_become_certain()
+        with self._current_run() as run:
+            return run.can_become_certain()
 
     def remaining(self) -> Remaining:
         """Estimate the work that is left, from the hints, the history and the reports.
@@ -289,13 +289,13 @@ class Study(text.DisplayedLines):
             The expected `cost` and number of `variables`, and `most_cost` and `most_variables` for
             all that still matter. A figure is None if there is nothing to go by.
         """
-        with self._lock:
-            return outlook.remaining(self._current_run())
+        with self._current_run() as run:
+            return outlook.remaining(run)
 
     def status(self) -> Standing:
         """Return the answer and its reason, Pr[f = 1], and what has been spent and revealed."""
-        with self._lock:
-            standing = self._current_run().standing()
+        with self._current_run() as run:
+            standing = run.standing()
         return replace(standing, cost=float(sum(map(as_written, standing.spent.values()))))
 
     def reports(self) -> list[StudyReport]:
@@ -310,8 +310,8 @@ class Study(text.DisplayedLines):
         Its columns are `label`, `state`, `value`, `spent`, and `influence` or, where a cause is
         sought, `posterior`.
         """
-        with self._lock:
-            return data_frame(text.variable_rows(self._current_run()), "variable")
+        with self._current_run() as run:
+            return data_frame(text.variable_rows(run), "variable")
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw what has been spent on each variable. This needs the `plot` extra.
@@ -354,13 +354,16 @@ class Study(text.DisplayedLines):
         self._entered = records
         return self._log
 
-    def _current_run(self) -> LiveRun:
-        self._journal.read()
-        if self._replayed().answer is not None:
-            self._add_to_history()  # Whoever decided it may have died before this.
-        return self._replayed()
+    @contextmanager
+    def _current_run(self) -> Iterator[LiveRun]:
+        """Hold the run, up to date. `create` gave any advice on eps; now it would be too late."""
+        with self._lock, at_own_eps():
+            self._journal.read()
+            if self._replayed().answer is not None:
+                self._add_to_history()  # Whoever decided it may have died before this.
+            yield self._replayed()
 
-    @at_own_eps()  # `create` has given any advice on eps, and it is too late to take it now.
+    @at_own_eps()
     def _replayed(self) -> LiveRun:
         """Return a run that has been told the journal as it was last read."""
         log, f = self._current_log(), self.function
@@ -411,8 +414,8 @@ class Study(text.DisplayedLines):
 
 def variable_table(study: Study, everything: bool) -> list[Block]:
     """Return the table of `qhub study status`."""
-    with study._lock:
-        return text.status_table(study._current_run(), everything)
+    with study._current_run() as run:
+        return text.status_table(run, everything)
 
 
 def advice(study: Study, count: int) -> list[str]:
@@ -421,7 +424,8 @@ def advice(study: Study, count: int) -> list[str]:
         found, lines = study.ask_many(count), text.progress_lines(study.status(), study.unit)
         if found:
             lines.append(text.left_line(study.remaining(), study.unit))
-        lines += text.unavailable_lines(study._current_run(), bool(found))
+        with study._current_run() as run:
+            lines += text.unavailable_lines(run, bool(found))
     for index, ask in enumerate(found):
         lines += text.ask_lines(ask.instruction, ask.why, "Also:" if index else "Next:")
     return lines

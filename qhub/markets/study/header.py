@@ -46,8 +46,8 @@ class Header:
         if not isinstance(unit := record.get("unit"), str):
             raise QhubError(f"The unit must be text such as 'hours', not {unit!r}.")
         match record.get("strategy"):
-            case {"name": str(), "options": {"eps": _}} as strategy:
-                pass
+            case {"name": str(), "options": {"eps": _}}:
+                strategy = record["strategy"]
             case _:
                 raise QhubError(
                     "The key 'strategy' must hold a 'name', and 'options' with an 'eps'."
@@ -59,7 +59,7 @@ class Header:
             raise unknown("variable", min(strays), function.variables)
         history = SavedHistory(record["history"]) if "history" in record else None
         no_pause = record.get("no_pause", False)
-        return cls(function, dict(strategy), step, unit, hints, seed, no_pause, history)
+        return cls(function, strategy, step, unit, hints, seed, no_pause, history)
 
     @cached_property
     def strategy(self) -> Strategy:

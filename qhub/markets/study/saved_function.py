@@ -97,7 +97,7 @@ class SavedFunction:
 
     def _load(self, source: Any, options: Mapping[str, Any]) -> Function:
         backend = registry().backends.get(str(self.document.get("backend")))
-        settings = {"variables": self.variables, "seed": self._seed}
+        settings: dict[str, Any] = {"variables": self.variables, "seed": self._seed}
         if not self.is_whole:
             settings |= self._load_options()
             settings["backend"] = backend.name if backend and backend.build else None
