@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from qhub import History, Study
-from tests.support import cli, cli_json
+from tests.support import SHARED, cli, cli_json, needs_shared
 
 
 @pytest.fixture(autouse=True)
@@ -233,3 +233,21 @@ def test_a_function_of_columns_is_given_again():
     state = cli_json("study", "tell", "case", "pain", "--spent", 1, "--value", "sharp", *f)
     assert (state["values"], state["answer"]) == ({"age": None, "pain": "sharp"}, True)
     assert "missing" in cli("study", "log", "case").stdout
+
+
+@needs_shared
+def test_the_lab_tests_are_asked_for_whole():
+    sheet = SHARED / "faults" / "lab-tests.csv"
+    rule = "culture | (pcr & serology) | (imaging & biopsy)"
+    cli("study", "new", "split", rule, "--p", sheet, "--hints", sheet)
+    (ask,) = cli_json("study", "tell", "split", "pcr", "--spent", 1, "--value", "no")["asks"]
+    assert (ask["variable"], ask["amount"] >= 5) == ("culture", True)
+    state = cli_json(
+        "study", "new", "lab", rule, "--p", sheet, "--hints", sheet, "--no-pause", "all"
+    )
+    asked = []
+    while state["asks"]:
+        name, days = state["asks"][0]["variable"], state["asks"][0]["amount"]
+        asked.append((name, days))
+        state = cli_json("study", "tell", "lab", name, "--spent", days, "--value", "negative")
+    assert asked == [("pcr", 1), ("culture", 5), ("imaging", 3)]
