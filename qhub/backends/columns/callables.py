@@ -143,9 +143,10 @@ class CallableFunction(ColumnFunction):
                 f"{free:,}, whether they matter or not. Give a small eps, such as --eps 0.001, to "
                 "stop sooner."
             )
-        stops = super().bias_at_most(eps)
-        steps = 0 if stops else 1 if self.exact else free / 2 if eps else free
+        steps = 1 if self.exact else free / 2 if eps else free
         self._meter.forecast(steps * self.rows_per_step(), _FEWER_CALLS)
+        if stops := super().bias_at_most(eps):
+            self._meter.forecast(0)
         return stops
 
     def compute_effort(self) -> float:

@@ -22,7 +22,7 @@ from qhub.helpers.values import Bools
 
 #: A batched oracle gets this many bits in a call, which fit in the processor's cache.
 _BATCH_BITS = 2**20
-_TASKS_PER_WORKER, _SECONDS_PER_TASK = 4, 2.0
+_TASKS_PER_WORKER, _SECONDS_PER_TASK, _MOST_SPLIT = 4, 5.0, 16
 _FIRST_PIECE_SIZE, _SECONDS_PER_PIECE = 4, 0.1
 _MOST_NAMED, _MOST_SHOWN = 12, 2000
 
@@ -91,8 +91,10 @@ class Dispatcher:
     def _on_workers(self, batch: Batch, workers: int) -> Generator[Bools, None, None]:
         self._budget.spend(len(batch))
         size = -(-len(batch) // (workers * _TASKS_PER_WORKER))
-        if seconds := self._meter.seconds_per_call:  # So that a slow oracle shows its progress.
-            size = min(size, math.ceil(_SECONDS_PER_TASK / (seconds * workers)))
+        if (seconds := self._meter.seconds_per_call) and not self._caller.batched:
+            # Short tasks show progress, but each may have to start the oracle again.
+            brief = math.ceil(_SECONDS_PER_TASK / (seconds * workers))
+            size = min(size, max(brief, size // _MOST_SPLIT))
         shares = list(batch.pieces(size))
         work = partial(_answer, self._caller, self._timeout, self._most)
         try:

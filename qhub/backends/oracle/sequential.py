@@ -188,7 +188,7 @@ def _plan_test(eps: float, risk: float, most: int) -> tuple[list[int], float, fl
     def least(tail: float) -> int:
         return math.ceil(min(math.log(tail) / math.log1p(-eps), most) + 1e-6)
 
-    if least(risk) > most:
+    if eps * most < 1 or least(risk) > most:
         return None
     looks = len(_doubling(least(risk), most))
     tail = risk / looks
