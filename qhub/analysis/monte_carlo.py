@@ -13,7 +13,7 @@ from qhub.errors import LimitError, QhubWarning
 from qhub.helpers.calls import rounds
 from qhub.helpers.parallel import map_in_order
 from qhub.helpers.progress import OutOfTime, clock, deadline
-from qhub.helpers.work import SECOND, Meter
+from qhub.helpers.work import SECOND, Meter, OutOfWork
 
 T = TypeVar("T")
 
@@ -38,13 +38,15 @@ class MonteCarlo(Generic[T]):
 
         Raises `OutOfWork` once it is clear that one takes more than `limit` on average.
         """
-        count = min(most, PILOT_TRIALS)
+        count, self.results = min(most, PILOT_TRIALS), []
         meter = Meter(min(count * limit, limit + _PILOT_WORK))
         with meter.running():
             while len(self.results) < count and meter.used < _PILOT_WORK:
                 self.run(len(self.results) + 1)
                 if self._out_of_queries:
                     break
+        if meter.used > limit * len(self.results):
+            raise OutOfWork
         return meter.used / len(self.results)
 
     def run(self, count: int, workers: int = 1, seconds: float = math.inf) -> list[T]:

@@ -153,6 +153,8 @@ class Run(Displayed):
         if f is None:
             return "not certain"
         f = f.restrict(self.values)
+        if f.exact and not (f.takes_bits or f.probabilities()[not self.answer]):
+            return "not certain, though no values in the data would change it"
         if f.exact:
             return f"wrong with probability {number(f.probabilities()[not self.answer])}"
         if (chance := abs(self.answer - rough_mean(f))) == 0:

@@ -179,7 +179,8 @@ class TestTheBudget:
 
     def test_a_dearer_function_gets_fewer_trials_and_keeps_the_default(self, monkeypatch):
         monkeypatch.setattr(type(self.F), "compute_effort", lambda _: 1e12)
-        result = self.run()
+        with pytest.warns(qhub.QhubWarning, match="One run of adaptive takes over 30 s"):
+            result = self.run()
         assert [(entry.name, entry.report.trials) for entry in result.entries] == [("adaptive", 2)]
         assert "name it with -s and give --trials" in result.skipped["greedy"]
         assert self.run(strategies=["greedy"], trials=3).entries[0].report.trials == 3
@@ -236,3 +237,5 @@ def test_columns_leave_out_what_needs_bits():
     assert qhub.evaluate(f, qhub.WarmupIPRR(0), [1, 5], inputs=data).error == 0
     run = qhub.simulate(f, "in-order", [1, 5], {"age": 52, "pain": "sharp", "label": 1})
     assert run.values == {"age": 52, "pain": "sharp"}
+    usual = qhub.load(lambda age, pain: age > 20, data=data)
+    assert "no values in the data" in str(qhub.simulate(usual, "in-order", [1, 5]))

@@ -6,21 +6,23 @@ number of workers. With `seconds`, the clock takes the place of the count.
 """
 
 import math
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 from qhub.analysis.bounds import cost_bound
 from qhub.analysis.calibration import Calibration
 from qhub.analysis.comparison.results import Entry, Role
 from qhub.analysis.evaluation import Estimate, Evaluation, default_trials
-from qhub.analysis.monte_carlo import PILOT_TRIALS, affordable_trials
+from qhub.analysis.monte_carlo import PILOT_TRIALS, MonteCarlo, affordable_trials
 from qhub.analysis.optima.benchmarks import Benchmark, Benchmarks
 from qhub.analysis.reports import Report
 from qhub.analysis.thresholds import Settled, settle_threshold
 from qhub.core.function import Function
 from qhub.core.strategy import DEFAULT_STRATEGY, Strategy, prepare_for
-from qhub.errors import LimitError, QhubError
+from qhub.errors import LimitError, QhubError, QhubWarning
 from qhub.helpers.calls import rounds
 from qhub.helpers.progress import OutOfTime, deadline
 from qhub.helpers.work import SECOND, Meter, OutOfWork
@@ -108,12 +110,13 @@ class Experiment:
             return sum(row.work for row in rows.values())
 
         needed = [it for it in chosen if named or it in (DEFAULT_STRATEGY, *HABITS)]
+        others = [label for label in chosen if label not in needed]
         for label in sorted(needed, key=lambda label: names[label] != DEFAULT_STRATEGY):
             limit = math.inf if names[label] == DEFAULT_STRATEGY or self._asked else _PATIENCE
             enter(label, limit, limit)
         least = self._asked or min(self._affordable(work()), _ENOUGH_TRIALS)
         usual = max((row.work for row in rows.values()), default=0)
-        for label in sorted(chosen.keys() - needed, key=lambda it: (it != "greedy", it)):
+        for label in sorted(others, key=lambda label: label != "greedy"):
             if self._asked:
                 enter(label, _PATIENCE, max(_PATIENCE / least, 3 * usual))
             else:
@@ -202,8 +205,7 @@ class Experiment:
             pending = row.evaluation = Evaluation(f, row.prepared, self._supply)
             passes = 1
         if self._seconds is None and (self._asked is None or each_trial < math.inf):
-            with self._limited(math.inf):
-                row.work = passes * pending.trials.pilot(self.trials, each_trial / passes)
+            row.work = passes * self._pilot(pending.trials, label, each_trial / passes)
         if self._asked is None and row.work * PILOT_TRIALS <= _WALKING:
             piloted = f.queries
             with suppress(LimitError), self._limited(_WALKING):
@@ -212,6 +214,20 @@ class Experiment:
         if row.result or row.calibration:  # No report on trials will count the pilot's calls.
             row.queries = f.queries - before
         return row
+
+    def _pilot(self, trials: MonteCarlo[Any], label: str, limit: float) -> float:
+        """Return the work of one trial. Where it has no limit, warn of a long wait."""
+        try:
+            return trials.pilot(self.trials, _PATIENCE if limit == math.inf else limit)
+        except OutOfWork:
+            if limit < math.inf:
+                raise LimitError(_TOO_SLOW) from None
+        notice = (
+            f"One run of {label} takes over {_PATIENCE / SECOND:g} s here, and may take far "
+            "longer. --seconds sets a limit; on a sampled function, fewer --samples are quicker."
+        )
+        warnings.warn(notice, QhubWarning, stacklevel=2)
+        return trials.pilot(self.trials)
 
     def _try_exactly(self, row: Row) -> None:
         report = row.evaluation.exact() if row.evaluation else None
