@@ -12,8 +12,10 @@ from qhub.history.rows import Rows
 _RATES = {0.001: 0.4, 0.02: 0.2, 0.1: 0.2, 0.25: 0.2}
 #: How many reveals the prior may be worth. The data choose, by how alike the variables are.
 _STRENGTHS = {0.7: 0.4, 2.0: 0.5, 8.0: 0.1}
-#: The other variables can speak for or against a variable's stated p by up to this many nats.
-_MOST_BORROWED = 4.0
+#: The other variables can speak against or for a variable's stated p by up to this many nats.
+_BORROWED = (-8.0, 4.0)
+#: A p of 1/2 is mostly no claim at all, and starts this many nats behind.
+_DEFAULT_DOUBT = 4.0
 #: In a run that is like few past ones, the variable's own rate is worth this many reveals.
 _MARGINAL_STRENGTH = 0.5
 
@@ -73,5 +75,5 @@ class BitModel:
         p = np.where(free, p, 0.5)
         stated = self.ones * np.log(p) + (self.reveals - self.ones) * np.log1p(-p)
         own = (stated - self._evidence) * free
-        borrowed = np.clip(own.sum() - own, -_MOST_BORROWED, _MOST_BORROWED)
+        borrowed = np.clip(own.sum() - own - _DEFAULT_DOUBT * (p == 0.5), *_BORROWED)
         return np.where(free, (1 + np.tanh((own + borrowed) / 2)) / 2, 1.0)

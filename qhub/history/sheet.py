@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -85,7 +86,8 @@ def read_runs(
                 f"this row has {len(row)} cells, but the header has {len(header.cells)}. If a name "
                 f"or a number holds {separator!r}, put it in double quotes.",
             )
-    rows = [Record(record.line, tuple(map(record.cell, columns))) for record in (header, *body)]
+    four, blanks = itemgetter(*columns), ("",) * len(header.cells)
+    rows = [Record(line, four(row + blanks)) for line, row in (header, *body)]
     rows = [row for row in rows if row.cells[2] or not _NO_VALUE.fullmatch(row.cells[3])]
     layout = Layout(columns, len(header.cells), separator, "," if separator == ";" else ".")
     latest = [row.cells[2] for row in rows[1:][-SAMPLE:]]
