@@ -28,7 +28,7 @@ _POOL_STRENGTH, _FLAT_STRENGTH = 0.7, 0.5
 #: The most rows that one variable is worth to the pool.
 _MOST_IN_POOL = 8
 #: In a run that is like few past ones, the variable's own hazard is worth this many rows.
-_MARGINAL_STRENGTH = 1.0
+_MARGINAL_STRENGTH, _FEW_REVEALS = 3.0, 0.3
 #: The pool is smoothed by this many nats more: a new variable is only like the others.
 _POOL_BANDWIDTH = 0.3
 #: The spread of a variable's log cost before any is seen, and the scale of a hint's error.
@@ -88,7 +88,10 @@ class CostModel:
     def conditional(self, row_weights: Floats) -> Floats:
         """Return the cumulative hazards, with each row weighed by its likeness to this run."""
         reveals, at_risk = self._counts(self._recency * row_weights) @ self.smoothing
-        return _cumulative(_shrunk(reveals, at_risk, self._hazards, _MARGINAL_STRENGTH))
+        # Where like runs were hard for all, each variable's own hazard is scaled down to match.
+        expected = (at_risk * self._hazards).sum(axis=0)
+        prior = self._hazards * (reveals.sum(axis=0) + _FEW_REVEALS) / (expected + _FEW_REVEALS)
+        return _cumulative(_shrunk(reveals, at_risk, prior, _MARGINAL_STRENGTH))
 
     def remaining(self, spent: Floats) -> Floats:
         """Return each variable's expected further cost, by Kaplan and Meier's estimate."""

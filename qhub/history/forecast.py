@@ -17,7 +17,7 @@ from qhub.history.estimates import BIT, COST, Estimates
 from qhub.history.rows import Ints
 
 #: What is left of a past run's weight when it disagrees about a cost, and about a bit.
-_COST_MISMATCH, _BIT_MISMATCH = 0.02, 0.05
+_COST_MISMATCH, _BIT_MISMATCH = 0.005, 0.05
 #: Two costs agree if their logarithms are about this many spreads apart, or less.
 _TOLERANCE = 0.1
 #: A variable's surprises count as at most this unlikely, since it alone may have changed.
