@@ -84,8 +84,8 @@ def implied_bits(f: "Function", value: bool) -> dict[str, bool]:
     if not f.exact or f.constant() is not None:
         return {}
     # If f = value needs x_i = b, then Pr[f = value] = Pr[x_i = b] Inf_i. So few need a proof.
-    least = f.probabilities()[value] * (1 - 1e-6) - _UNDERFLOW
-    candidates = f.free[:, None] & (np.stack([1 - f.p, f.p]).T * f.influences()[:, None] >= least)
+    chance, joint = f.probabilities()[value], np.stack([1 - f.p, f.p]).T * f.influences()[:, None]
+    candidates = f.free[:, None] & (np.abs(joint - chance) <= 1e-6 * chance + _UNDERFLOW)
     implied = {}
     for i, bit in np.argwhere(candidates).tolist():
         checkpoint()
