@@ -18,6 +18,7 @@ from qhub.backends.words import pack, unpack
 from qhub.errors import QhubWarning
 from qhub.helpers.intervals import upper_bound
 from qhub.helpers.values import Bools, Floats
+from qhub.helpers.work import count_work
 
 #: The steering sample doubles until it has so many inputs of each value, up to a limit.
 _OF_EACH_VALUE, _ROWS_FOR_THE_MEAN, _MOST_ROWS = 24, 256, 2048
@@ -43,6 +44,16 @@ class SequentialOracle(Oracle):
             return super().weights()
         self._explain_eps_0(in_python_too=True)
         return self._recall("rough weights", self._rough_weights).copy()
+
+    def influences(self) -> Floats:
+        """Return Pr[flipping x_i changes f] for each variable, from the full sample."""
+        self._count_work_of_flips()
+        return super().influences()
+
+    def upper_weights(self) -> Floats:
+        """Return upper confidence bounds on the weights, from the full sample."""
+        self._count_work_of_flips()
+        return super().upper_weights()
 
     def suspects(self) -> dict[str, float]:
         """Return Pr[x_i = v | f = v] for each free variable, roughly, and the likeliest first."""
@@ -70,6 +81,11 @@ class SequentialOracle(Oracle):
             return self.mean()
         mean = float(self._steering_values(_ROWS_FOR_THE_MEAN).mean())
         return round(mean, 2 if 0.05 < mean < 0.95 else 3)
+
+    def _count_work_of_flips(self) -> None:
+        """`compute_effort` prices only the rough weights."""
+        if not self.exact:
+            count_work(self.evaluator.effort(self._calls_per_estimate()))
 
     # Steering.
 
