@@ -71,9 +71,14 @@ class BitModel:
 
     def trust_in(self, p: Floats) -> Floats:
         """Return the probability that each stated p is simply right; 1 where p is 0 or 1."""
-        free = (p > 0) & (p < 1)
+        free, default = (p > 0) & (p < 1), p == 0.5
         p = np.where(free, p, 0.5)
         stated = self.ones * np.log(p) + (self.reveals - self.ones) * np.log1p(-p)
         own = (stated - self._evidence) * free
-        borrowed = np.clip(own.sum() - own - _DEFAULT_DOUBT * (p == 0.5), *_BORROWED)
-        return np.where(free, (1 + np.tanh((own + borrowed) / 2)) / 2, 1.0)
+        others = np.where(default, own[default].sum() - _DEFAULT_DOUBT, own[~default].sum()) - own
+        return np.where(free, (1 + np.tanh((own + np.clip(others, *_BORROWED)) / 2)) / 2, 1.0)
+
+    def pull_of(self, p: Floats) -> Floats:
+        """Return how far `chances` would move if each p that is not 1/2 served as the prior."""
+        shares = self._prior_share + self.change_rate * (1 - self._prior_share)
+        return np.where(p == 0.5, 0, shares * (p - self._usual))

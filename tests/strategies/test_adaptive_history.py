@@ -65,6 +65,14 @@ def test_it_learns_whose_cost_is_low_and_whose_bit_settles(backend, no_pause):
     assert decide(f, failing, [1, 1, 1], [1, 0, 1], no_pause).cost < 1.05
 
 
+def test_a_stated_p_holds_until_the_bits_refute_it():
+    f, usual = ALL.with_p({"c": 0.05}), [past(a=(1, k % 5 > 0), b=(1, True)) for k in range(40)]
+    options = {"no_pause": True, "hints": {"c": 1}}
+    assert decide(f, history_of(usual), [1] * 3, **options).revealed[0] == "c"
+    refuted = history_of([*usual, *[whole(f, [1] * 3, [k % 5, 1, 1]) for k in range(20)]])
+    assert decide(f, refuted, [1] * 3, **options).revealed[0] == "a"
+
+
 @both_ways
 def test_work_that_was_cut_short_is_not_cheap(no_pause):
     runs = [past(a=1, b=(5, True))] * 15 + [past(a=(50, True), b=(5, True))] * 2

@@ -33,13 +33,16 @@ class LearnedWeights:
 
     def __init__(self, forecast: BitForecast, f: Function) -> None:
         self._forecast = forecast
-        self._doubt = 1 - forecast.estimates.bits.trust_in(f.p) if f.takes_bits else np.zeros(1)
+        self._doubt = self._pull = np.zeros(1)
+        if f.takes_bits:
+            bits = forecast.estimates.bits
+            self._doubt, self._pull = 1 - bits.trust_in(f.p), bits.pull_of(f.p)
         self._last: tuple[Function, Floats, Floats] | None = None
 
     def of(self, f: Function, own: Floats) -> Floats:
         if self._doubt.max() < 0.05:
             return own
-        chances = np.clip(self._forecast.chances(), _LEAST_CHANCE, 1 - _LEAST_CHANCE)
+        chances = np.clip(self._forecast.chances() + self._pull, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
         shift = self._doubt * (chances - f.p) * f.free
         last = self._last
         if last is None or last[0] is not f or np.abs(shift - last[1]).max() > _NOTICEABLE:
