@@ -6,13 +6,14 @@ A BDD's size depends on its variable order, and no one way of finding an order w
 2. Simplify the module, and begin again with the modules that it then has.
 3. Rank some orders by their estimated sizes, improve the best, and let them compete.
 4. Let CUDD reorder as it builds, in a child process, for half of the time left.
-5. Take the order that got furthest as it is: reordering slows some builds many times over.
+5. Go on with the order that got furthest: reordering slows some builds many times over.
 
 The first three go by counted steps, so they give the same result on every machine.
 """
 
 import math
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -114,11 +115,10 @@ class _Builder:
     def _searched(self, module: Circuit) -> Diagram:
         best = self._best_attempt(module)
         if not best.finished:
-            program = best.program
-            del best  # The child may have all the memory.
-            if diagram := self._reordered(program):
+            if diagram := self._reordered(best.program, self._memory - best.memory):
                 return self._sifted(diagram, 0)
-            if not (best := Construction(program, self._memory)).advance(math.inf):
+            best.allow(self._memory)
+            if not best.advance(math.inf):
                 raise self._limits.out_of_memory(_WORK)
         diagram, steps = best.diagram(), best.steps
         del best
@@ -147,14 +147,15 @@ class _Builder:
             attempts = sorted(attempts, key=lambda attempt: -attempt.operations_done)[:survivors]
         return attempts[0]
 
-    def _reordered(self, program: Program) -> Diagram | None:
+    def _reordered(self, program: Program, memory: int) -> Diagram | None:
         if choose_engine(self._engine) != "cudd":
             return None
         from qhub.backends.bdd.isolation import run_apart
 
-        memory = self._memory * 3 // 4  # The rest is for flattening.
-        with suppress(OutOfTime), deadline((self._end - processor_time()) / 2, processor_time):
-            return run_apart(self._limits.memory, build_with_reordering, program, memory)
+        for_nodes = memory * 3 // 4  # The rest is for flattening.
+        tables = self._limits.memory - self._memory
+        with self._half_the_time_left():
+            return run_apart(memory + tables, build_with_reordering, program, for_nodes)
         return None
 
     def _sifted(self, diagram: Diagram, steps: int) -> Diagram:
@@ -162,6 +163,11 @@ class _Builder:
         if not small < len(diagram) < self._memory // sifting.BYTES_PER_NODE:
             return diagram
         # A diagram in hand is not to be lost to the time limit.
-        with suppress(OutOfTime), deadline((self._end - processor_time()) / 2, processor_time):
+        with self._half_the_time_left():
             return sifting.sifted(diagram, _SIFTING_VISITS + _VISITS_PER_STEP * steps)
         return diagram
+
+    @contextmanager
+    def _half_the_time_left(self) -> Iterator[None]:
+        with suppress(OutOfTime), deadline((self._end - processor_time()) / 2, processor_time):
+            yield

@@ -38,8 +38,7 @@ class Construction:
 
     def __init__(self, program: Program, memory: int) -> None:
         self.program, depth = program, len(program.order)
-        self._most = min(memory // BYTES_PER_NODE, _MOST_NODES)
-        self.out_of_memory = False
+        self.allow(memory)
         self._registers = np.zeros(1 + depth + len(program.operations), dtype=np.int32)
         self._registers[: depth + 1] = 2 * np.arange(depth + 1)
         self._stack = np.empty((depth + 1, 5), dtype=np.int32)
@@ -49,6 +48,14 @@ class Construction:
         nodes = np.zeros((depth + 1, 4), dtype=np.int32)
         nodes[:, _LEVEL], nodes[1:, _HIGH] = [depth, *range(depth)], 1
         self._rehouse(nodes, 4 * depth + 64)
+
+    def allow(self, memory: int) -> None:
+        """Set the bytes that the tables may grow to."""
+        self._most, self.out_of_memory = min(memory // BYTES_PER_NODE, _MOST_NODES), False
+
+    @property
+    def memory(self) -> int:
+        return self._nodes.nbytes + self._buckets.nbytes + self._cache.nbytes
 
     @property
     def steps(self) -> int:
@@ -99,8 +106,10 @@ class Construction:
         if may_grow and (capacity < _COLLECT_FROM or operations < _COLLECT_AFTER_OPERATIONS):
             factor = 4 if capacity < _COLLECT_FROM else 2
             self._rehouse(self._nodes[: self._state[_USED]], min(factor * capacity, self._most))
-        elif operations and len(alive := self._collected()) < 0.8 * self._most:
+        elif operations:
+            alive = self._collected()
             self._rehouse(alive, max(capacity, min(3 * len(alive), self._most)))
+            self.out_of_memory = len(alive) > 0.8 * self._most
         else:
             self.out_of_memory = True
 

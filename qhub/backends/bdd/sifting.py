@@ -19,18 +19,20 @@ _CAPACITY = 5
 BYTES_PER_NODE = 40 * _CAPACITY
 #: A pass is repeated if it left at most this share of the nodes.
 _WORTH_ANOTHER_PASS = 0.8
+#: Sifting goes on beyond its allowance while it pays for itself within about so many questions.
+_VISITS_PER_SAVED_NODE = 150
 
 _LOW, _HIGH, _VARIABLE, _PARENTS, _NEXT = range(5)
 _SIZE, _FREED, _USED, _VISITS = range(4)
 
 
 def sifted(diagram: Diagram, visits: int) -> Diagram:
-    """Return the same function in a better order, after about so many visits to nodes."""
+    """Return the same function in a better order, with an allowance of so many visits to nodes."""
     levels = _Levels(diagram)
     while True:
         before = levels.size
         for variable in levels.widest_first():
-            if levels.visits < visits:
+            if levels.visits < visits + _VISITS_PER_SAVED_NODE * (len(diagram) - levels.size):
                 checkpoint()
                 levels.sift(variable)
         if levels.size > _WORTH_ANOTHER_PASS * before:

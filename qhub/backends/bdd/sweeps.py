@@ -18,7 +18,9 @@ from qhub.helpers.values import Bools, Floats, frozen
 
 #: What of a module is out of date.
 _MEANS, _INFLUENCES = range(2)
+#: A product of weights below this may underflow.
 _FAINT = 1e-290
+_BLOCK = 128
 
 
 class Sweeps:
@@ -224,7 +226,7 @@ def _cofactors(
     """Return Pr[f = v | slot = b] at [slot, b, v].
 
     A path either meets a slot's level or skips it. Those that skip it are on their way to a lower
-    level, so each level counts what is on its way there, and so does each block of levels.
+    level, so each level counts what is on its way there, and so does each block of a deep module.
     """
     n, reach, within = len(weights) - len(roots), np.zeros(len(low)), np.empty((2, 2))
     cofactors = np.empty((len(weights), 2, 2))
@@ -232,18 +234,19 @@ def _cofactors(
         for bit in range(2):
             for value in range(2):
                 cofactors[slot, bit, value] = weights[n, value] if slot < n else bit == value
-    shift = 3 + int(np.log2(len(slots) + 1)) // 3
-    by_level, by_block = np.empty((len(slots) + 1, 2)), np.empty(((len(slots) >> shift) + 1, 2))
+    by_level, by_block = np.empty((len(slots) + 1, 2)), np.empty((len(slots) // _BLOCK + 1, 2))
     for module in range(len(roots)):
         top, bottom = first[module], first[module + 1]
-        by_level[top : bottom + 1], by_block[top >> shift : (bottom >> shift) + 1] = 0.0, 0.0
+        # Levels are counted from the module's top.
+        depth, blocks = bottom - top, (bottom - top) // _BLOCK + 1
+        by_level[: depth + 1], by_block[:blocks] = 0.0, 0.0
         reach[roots[module]] = 1.0
         for level in range(top, bottom):
-            slot, block = slots[level], level >> shift
+            slot, block = slots[level], (level - top) // _BLOCK
             skip_zero, skip_one = 0.0, 0.0
-            for lower in range(level + 1, min(block + 1 << shift, bottom + 1)):
+            for lower in range(level - top + 1, min((block + 1) * _BLOCK, depth + 1)):
                 skip_zero, skip_one = skip_zero + by_level[lower, 0], skip_one + by_level[lower, 1]
-            for lower in range(block + 1, (bottom >> shift) + 1):
+            for lower in range(block + 1, blocks):
                 skip_zero, skip_one = skip_zero + by_block[lower, 0], skip_one + by_block[lower, 1]
             for bit in range(2):
                 children, weight = high if bit else low, weights[slot, bit]
@@ -253,11 +256,12 @@ def _cofactors(
                     to_zero, to_one = here * means[child, 0], here * means[child, 1]
                     zero, one = zero + to_zero, one + to_one
                     reach[child] += here * weight
-                    target = np.uint32(min(levels[child], bottom))
+                    target = np.uint32(min(levels[child], bottom) - top)
                     by_level[target, 0] += weight * to_zero
                     by_level[target, 1] += weight * to_one
-                    by_block[target >> shift, 0] += weight * to_zero
-                    by_block[target >> shift, 1] += weight * to_one
+                    if blocks > 1:
+                        by_block[target // _BLOCK, 0] += weight * to_zero
+                        by_block[target // _BLOCK, 1] += weight * to_one
                 within[bit, 0], within[bit, 1] = zero, one
             for bit in range(2):
                 for value in range(2):
