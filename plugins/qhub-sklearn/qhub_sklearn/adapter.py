@@ -82,11 +82,11 @@ def _on_bits(
     if predicted is not None:
         inputs = np.zeros((len(bits), len(f.variables)), dtype=np.bool_)
         inputs[:, model.positions] = bits
-        # An oracle would charge these calls to the user's budget.
-        evaluate = f.evaluate if isinstance(f, qhub.DecisionTree) else model
+        # These checks go round an oracle's own budget of calls.
+        is_tree = isinstance(f, qhub.DecisionTree)
+        evaluate = f.evaluate if is_tree else model
         _check_against_predictions(classifier, lambda some: evaluate(inputs[some]), predicted)
-        drawn = np.random.default_rng(0).random((_SAMPLES, len(f.variables))) < f.p
-        _warn_if_dependent(predicted, float(evaluate(drawn).mean()))
+        _warn_if_dependent(predicted, (f if is_tree else f.to("oracle", max_queries=None)).mean())
     return f
 
 
@@ -115,9 +115,8 @@ def _on_columns(
     _check_against_predictions(
         classifier, lambda some: f.compute_answers([c[some] for c in cells]), predicted
     )
-    rng = np.random.default_rng(0)
-    drawn = [column.codes[rng.integers(len(dataset), size=_SAMPLES)] for column in dataset.columns]
-    _warn_if_dependent(predicted, float(f.compute_sample(np.stack(drawn, axis=1)).mean()))
+    with suppress(qhub.LimitError):
+        _warn_if_dependent(predicted, f.mean())
     return f
 
 

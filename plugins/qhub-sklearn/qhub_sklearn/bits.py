@@ -3,20 +3,20 @@
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 import qhub
 from qhub_sklearn.bit_checks import BitCheck
-from qhub_sklearn.classifier import Bools, Classifier, Floats, ModelError
+from qhub_sklearn.classifier import Bools, Classifier, Floats, Ints, ModelError
 from qhub_sklearn.decision_tree import from_tree
 from qhub_sklearn.ensembles import is_plain_tree
 from qhub_sklearn.inspection import find_score
 from qhub_sklearn.preprocessing import trace
-from qhub_sklearn.scores import Score
+from qhub_sklearn.scores import Restriction, Score
 from qhub_sklearn.tables import as_frame
 
 _PROBES = 64
@@ -30,25 +30,44 @@ class BitModel:
         classifier: The model.
         template: Its columns, in two rows: all 0s and all 1s.
         positions: The place of each column among the function's variables.
+        score: The model from inside, if it can be read, which answers far sooner than `predict`.
     """
 
     classifier: Classifier
     template: qhub.Dataset
     positions: list[int]
+    score: Score | None = None
 
     def __call__(self, rows: Bools) -> Bools:
-        return self.classifier(self.table(rows[:, self.positions]))
+        bits = rows[:, self.positions]
+        if self.score is None:
+            return self.classifier(self.table(bits))
+        picks = np.where(bits, self._codes[1], self._codes[0])
+        answers, close = self._unrestricted.answers(picks)
+        if close.any():
+            answers[close] = self.classifier(self.table(bits[close]))
+        return answers
+
+    @cached_property
+    def _codes(self) -> Ints:
+        return np.stack([column.codes for column in self.template.columns], axis=1)
+
+    @cached_property
+    def _unrestricted(self) -> Restriction:
+        assert self.score is not None
+        return self.score.given({})
 
     def table(self, bits: Bools) -> Any:
         """Return rows that have a bit for each column, as the model takes them."""
         pairs = zip(self.template.columns, bits.T.astype(np.intp), strict=True)
         return self.template.table([c.array(c.levels).take(c.codes[bit]) for c, bit in pairs])
 
-    def relevant(self, score: Score, p: Floats) -> Bools:
+    def relevant(self, p: Floats) -> Bools:
         """Mark the variables that the bounds cannot rule out, where p fixes some."""
+        assert self.score is not None
         columns = zip(self.template.columns, p[self.positions].tolist(), strict=True)
         values = {i: c.levels[c.codes[int(q)]] for i, (c, q) in enumerate(columns) if q in (0, 1)}
-        restriction, marks = score.given(values), np.zeros(len(p), dtype=np.bool_)
+        restriction, marks = self.score.given(values), np.zeros(len(p), dtype=np.bool_)
         marks[self.positions] = (restriction.stakes > 0) & (restriction.constant() is None)
         return marks
 
@@ -100,7 +119,8 @@ def from_bits(
         tree, descending = classifier.estimator, float(values[0]) > float(values[1])
         return from_tree(tree, classifier.positive, names, variables, descending), model
     if (score := find_score(classifier, template, wiring, None)) is not None:
-        options["relevant"] = partial(model.relevant, score)
+        model = replace(model, score=score)
+        options["relevant"] = model.relevant
     return qhub.load(model, variables=variables, batched=True, **options), model
 
 

@@ -107,10 +107,8 @@ class ScoredFunction(ModelFunction):
         self._score = score
 
     def compute_sample(self, picks: Ints) -> Bools:
-        score = self._restriction()
-        least = score.margins(picks).min(axis=1)
-        answers: Bools = least > 0
-        if (close := ~(np.abs(least) > score.tolerance)).any():
+        answers, close = self._restriction().answers(picks)
+        if close.any():
             answers[close] = super().compute_sample(picks[close])
         return answers
 

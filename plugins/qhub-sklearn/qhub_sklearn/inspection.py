@@ -75,6 +75,5 @@ def _agrees(score: Score, own_scores: Callable[[Any], Any] | None) -> bool:
     whole.changes(picks[:1], picks[:1])  # So that all compiling is done before the first decision.
     if own_scores and (abs(margins - score.own_margins(own_scores, picks)) > whole.tolerance).any():
         return False
-    least = margins.min(axis=1)
-    differs = (least > 0) != score.classifier(score.rows(picks))
-    return not (differs & (abs(least) > whole.tolerance)).any()
+    answers, close = whole.answers(picks)
+    return bool((close | (answers == score.classifier(score.rows(picks)))).all())

@@ -47,6 +47,11 @@ class Restriction(ABC):
             return True
         return False if (self.high < -self.tolerance).any() else None
 
+    def answers(self, picks: Ints) -> tuple[Bools, Bools]:
+        """Return the answers on some rows, and marks on those that are too close to call."""
+        least = self.margins(picks).min(axis=1)
+        return least > 0, ~(np.abs(least) > self.tolerance)
+
     @abstractmethod
     def margins(self, picks: Ints) -> Floats:
         """Return the margins of rows that are given by the levels of their unknown columns."""
