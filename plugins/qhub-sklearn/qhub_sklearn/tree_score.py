@@ -94,7 +94,15 @@ class TreeScore(Score):
         forest = trees, child, places[reads], self.threshold[original], low
         lookup = self.table, self.starts[unknown], self.sources[unknown]
         return _PrunedTrees(
-            least, most, self._tolerance, stakes, self._constant, forest, column, *lookup
+            least,
+            most,
+            self._tolerance,
+            stakes,
+            self._constant,
+            self._tie_break,
+            forest,
+            column,
+            *lookup,
         )
 
     def _shares_above_thresholds(self) -> Floats:
@@ -115,6 +123,7 @@ class TreeScore(Score):
 
     def _set_constant(self, ensemble: Ensemble) -> None:
         self._constant, self._tolerance = np.zeros(self.leaves.shape[1]), 0.0
+        self._tie_break: Floats | None = None
         leaves = [tree.scores[tree.left < 0] for tree in ensemble.trees]
         if ensemble.own_scores is not None:
             picks = np.array([[c.codes[0] for c in self.data.columns]], dtype=np.int32)
@@ -122,11 +131,19 @@ class TreeScore(Score):
             self._constant = (
                 self.own_margins(ensemble.own_scores, picks)[0] - sums.margins(picks)[0]
             )
-        elif not any((scores % _GRAIN).any() for scores in leaves):
-            # The sums are exact, so a tie is a true one, and it goes to the earlier class.
+        else:
+            # Where the sums are exact, a tie is a true one, and it goes to the earlier class.
             earlier = np.arange(len(self._constant)) < positive_position(self.classifier)
-            self._constant = np.where(earlier, -_GRAIN / 2, _GRAIN / 2)
-            return
+            self._tie_break = np.where(earlier, -_GRAIN / 2, _GRAIN / 2)
+            if not any((scores % _GRAIN).any() for scores in leaves):
+                self._constant = self._tie_break
+                return
+            # A margin must not look exact when the scores behind it are not.
+            rounded = np.concatenate(
+                [(tree.scores % _GRAIN).any(axis=1) for tree in ensemble.trees]
+            )
+            disguised = rounded[:, None] & (self.leaves % _GRAIN == 0)
+            self.leaves[disguised] += ensemble.precision
         size = 1 + np.abs(self._constant).max() + sum(np.abs(s).max() for s in leaves)
         self._tolerance = float(2 * (len(leaves) + 8) * ensemble.precision * size)
 
@@ -134,12 +151,26 @@ class TreeScore(Score):
 @dataclass
 class _PrunedTrees(Restriction):
     offset: Floats
+    #: What settles an exact tie in a vote; None for a model that is no vote.
+    tie_break: Floats | None
     #: The leading arguments of the kernels that sum leaves.
     forest: tuple[Any, ...]
     column: Ints
     table: Floats
     starts: Ints
     sources: Ints
+
+    def answers(self, picks: Ints) -> tuple[Bools, Bools]:
+        """Ties are common in a vote, so settle those whose leaves the model adds exactly."""
+        answers, close = super().answers(picks)
+        if self.tie_break is not None and close.any():
+            *nodes, leaves = self.forest
+            both = np.hstack([leaves, leaves % _GRAIN != 0])
+            parts = [kernels.sum_leaves(*nodes, both, part) for part in self._inputs(picks[close])]
+            margins, inexact = np.hsplit(_by_row(parts, int(close.sum())), 2)
+            answers[close] = (margins + self.tie_break).min(axis=1) > 0
+            close[close] = inexact.any(axis=1)
+        return answers, close
 
     def margins(self, picks: Ints) -> Floats:
         sums = [kernels.sum_leaves(*self.forest, inputs) for inputs in self._inputs(picks)]

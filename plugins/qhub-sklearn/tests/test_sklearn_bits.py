@@ -141,6 +141,18 @@ def test_a_missing_value_is_a_third_value():
     assert f.mean() == pytest.approx(1 / 3)
 
 
+@pytest.mark.parametrize("positive", [0, 1, 2])
+def test_a_tied_vote_goes_as_the_forest_has_it(positive):
+    rng, rows = np.random.default_rng(0), np.array(list(product((0, 1), repeat=7)))
+    model = ensemble.RandomForestClassifier(4, random_state=0)
+    model.fit(rng.integers(2, size=(90, 7)), rng.integers(3, size=90))
+    best = np.sort(model.predict_proba(rows))
+    assert (best[:, -1] == best[:, -2]).sum() > 10
+    assert (
+        qhub.load(model, positive=positive).evaluate(rows) == (model.predict(rows) == positive)
+    ).all()
+
+
 def test_a_frozen_tree_is_a_tree():
     frozen = pytest.importorskip("sklearn.frozen").FrozenEstimator
     f = qhub.load(frozen(DecisionTreeClassifier().fit(X, Y)))
