@@ -123,7 +123,10 @@ def as_history(history: History | str | PathLike[str], unit: str | None = None) 
 
 
 def estimates_from(
-    history: History, variables: tuple[str, ...], hints: Floats | None = None
+    history: History, variables: tuple[str, ...], hints: Floats | None, growth: float
 ) -> Estimates | None:
-    """Return what a history says of some variables, or None if it has none of them."""
-    return history._cache.get(history._runs, variables, hints)
+    """Return what a history says of some variables, or None if it has none of them.
+
+    Earlier estimates will do until the history has grown by the share `growth`.
+    """
+    return history._cache.get(history._runs, variables, hints, growth)

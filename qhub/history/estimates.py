@@ -17,8 +17,8 @@ from qhub.history.runs import PastRun
 #: The kinds of observation in `Estimates.dependence`.
 BIT, COST = 0, 1
 
-#: Estimates are made afresh once the history has grown by this share, or by this many runs.
-_GROWTH, _MOST_RUNS = 1 / 30, 100
+#: Estimates are made afresh once the history has grown by this many runs, if not before.
+_MOST_RUNS = 100
 _LISTS_KEPT = 8
 _RECENT_RUNS, _LATEST_RUNS = 32, 3
 #: A bit goes with its cost if the squared z-score is above this.
@@ -37,18 +37,20 @@ class Estimates:
         #: Whether the history is of this very decision, and these estimates have all of it.
         #: Only then does a try show in later runs, and only then can one tell that it is due.
         self.may_explore = set(variables).issuperset(name for run in latest for name in run.spent)
+        #: Set by a strategy that made a try, whose result should count at once.
+        self.explored = False
         #: For strategies to keep what they have worked out from these estimates.
         self.memo: dict[Any, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"memo": {}}
 
-    def outdated_by(self, index: Index) -> bool:
+    def outdated_by(self, index: Index, growth: float) -> bool:
         """Tell whether enough has been added since, in runs or in cost, to estimate again."""
         if index.count == self._count:
             return False
         self.may_explore = False
-        allowed = min(self._count * _GROWTH, _MOST_RUNS)
+        allowed = 0 if self.explored else min(self._count * growth, _MOST_RUNS)
         if allowed >= 1 and len(self.rows.run):
             allowed = min(allowed, max(0.2 / self.bits.change_rate, self._count / 500))
         dearer = index.total_cost - self._total_cost > 1.5 * allowed * self._recent_cost
@@ -109,9 +111,8 @@ class EstimateCache:
         self._lock = Lock()
 
     def get(
-        self, runs: list[PastRun], variables: tuple[str, ...], hints: Floats | None
+        self, runs: list[PastRun], variables: tuple[str, ...], hints: Floats | None, growth: float
     ) -> Estimates | None:
-        """Return estimates that are fresh enough, or None if no run has any of the variables."""
         key = variables, b"" if hints is None else hints.tobytes()
         with self._lock:
             if self._index.runs is not runs:
@@ -120,7 +121,7 @@ class EstimateCache:
             estimates = self._kept.pop(key, None)
             if estimates is None:
                 self._index.warn_of_near_misses(variables)
-            if estimates is None or estimates.outdated_by(self._index):
+            if estimates is None or estimates.outdated_by(self._index, growth):
                 hints = np.full(len(variables), np.nan) if hints is None else hints
                 estimates = Estimates(self._index, variables, hints)
             self._kept[key] = estimates

@@ -33,4 +33,5 @@ def due_for_a_try(estimates: Estimates, amounts: Floats) -> int | None:
     )
     allowance = np.where(new, _SHARE_FOR_NEW, _SHARE) * (quiet + 1 + new) * estimates.run_cost
     due = np.flatnonzero(waited & (amounts <= allowance))
+    estimates.explored |= bool(len(due))
     return int(due[last[due].argmin()]) if len(due) else None

@@ -23,6 +23,9 @@ from qhub.strategies.warmup_iprr import WarmupIPRR
 
 #: The work of one step, in the units of `count_work`.
 _STEP_WORK = 900
+#: How far a history may grow before it is estimated from again. Work without pauses is often a
+#: stream of quick calls, and cannot afford that as often.
+_GROWTH, _GROWTH_UNPAUSED = 1 / 40, 1 / 10
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ class Adaptive(Strategy):
         guesses = _filled(self._guesses(f), context.beta)
         learner = Learner(len(f.variables), guesses, np.array(self.past_costs or ()), context)
         hedge = Hedge(self.warmup_share, context.beta, learner.pausable)
-        estimates = self._estimates(f)
+        estimates = self._estimates(f, _GROWTH)
         chooser = Experience(estimates, f, learner) if estimates else learner
         while not f.bias_at_most(self.eps):
             count_work(_STEP_WORK * (2 if estimates else 1))
@@ -98,7 +101,7 @@ class Adaptive(Strategy):
             An amount for each variable: 0 if it is known, and NaN if there is nothing to go by.
         """
         spent = np.zeros(len(f.variables)) if spent is None else np.asarray(spent, dtype=np.float64)
-        if estimates := self._estimates(f):
+        if estimates := self._estimates(f, _GROWTH_UNPAUSED):
             return np.where(f.free, estimates.costs.remaining(spent), 0.0)
         costs = _filled(self._guesses(f), 0)
         if costs is None:
@@ -109,7 +112,7 @@ class Adaptive(Strategy):
 
     def _run_unpaused(self, f: Function, context: Context) -> Plan:
         """With nothing to pause there is nothing to hedge with: go by weight over cost."""
-        estimates = self._estimates(f)
+        estimates = self._estimates(f, _GROWTH_UNPAUSED)
         experience = UnpausedExperience(estimates, f) if estimates else None
         costs = None if experience else _filled(self._guesses(f), context.beta)
         while not f.bias_at_most(self.eps):
@@ -123,10 +126,10 @@ class Adaptive(Strategy):
             f = f.restrict(outcome.revealed)
         return f.likelier_value()
 
-    def _estimates(self, f: Function) -> Estimates | None:
+    def _estimates(self, f: Function, growth: float) -> Estimates | None:
         if self.history is None:
             return None
-        return estimates_from(as_history(self.history), f.variables, self._guesses(f))
+        return estimates_from(as_history(self.history), f.variables, self._guesses(f), growth)
 
     def _guesses(self, f: Function) -> Floats | None:
         """Return each variable's hint or NaN, or None if there are no hints."""
