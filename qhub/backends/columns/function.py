@@ -240,6 +240,13 @@ class ColumnFunction(Function):
         return np.fromiter(values, dtype=object, count=len(rows))
 
     def __call__(self, x: PerVariable) -> bool:
+        """Return f on one input.
+
+        Args:
+            x: A sequence, or a mapping by name, in which other columns are ignored.
+        """
+        if hasattr(x, "keys"):
+            x = {name: value for name, value in dict(x).items() if name in self._positions}
         values = in_order(x, self._variables, "value", self._given)
         row = self.restrict(dict(zip(self._variables, values, strict=True))).given
         self._spend(1, "Evaluating one row")

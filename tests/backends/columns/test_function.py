@@ -70,7 +70,7 @@ def test_restricting_takes_unseen_and_missing_values_and_keeps_the_first():
     assert (f.mean(), f.free.tolist()) == (0.5, [False, False, True])
     assert f.restrict({"age": 0, "dose": "2"}).constant() is True
     assert f.evaluate([[0, "sharp", 1], [0, "dull", 2]]).tolist() == [False, True]
-    assert f({"dose": 2})
+    assert f({"dose": 2, "label": "ill"})
     assert f.random_input(np.random.default_rng(0))[:2].tolist() == [52.5, None]
     assert f.unrestricted().mean() == qhub.load(ill, data=SMALL).mean()
 
@@ -167,3 +167,13 @@ def test_every_strategy_that_goes_by_weight_runs(name):
 def test_what_needs_bits_refuses(ask):
     with pytest.raises(qhub.QhubError, match="needs a function of bits"):
         ask(qhub.load(ill, data=SMALL))
+
+
+def test_a_study_and_a_race_take_real_values(tmp_path):
+    f, path = qhub.load(ill, data=SMALL), tmp_path / "study.jsonl"
+    study = qhub.Study.create(path, f)
+    for name, value in {"age": 52.5, "pain": np.nan, "dose": 2}.items():
+        study.tell(name, spent=1, value=value)
+    assert qhub.Study(path, f).status().answer is True
+    jobs = {"age": lambda: 52.5, "pain": lambda: "new", "dose": lambda: 1}
+    assert qhub.race(f, jobs).answer is False
