@@ -37,19 +37,26 @@ plugins:
 
 nav:
   - Home: index.md
+  - Tutorial: tutorial.md
+  - Glossary: glossary.md
   - Guides:
       - A CI gate or solver portfolio: race.md
+      - Learning from past runs: history.md
       - Work done by people: study.md
+      - Buying features: features.md
       - Diagnosing a fault: diagnosis.md
       - Querying a BDD: bdds.md
       - A black box: oracles.md
       - Writing a plugin: plugins.md
   - Topics:
       - Functions: functions.md
-      - Strategies: strategies.md
       - Circuit and diagram files: files.md
-      - Decision trees: trees.md
+      - Sheets: sheets.md
+      - Other libraries' objects: objects.md
+      - Strategies: strategies.md
+      - Simulation: simulation.md
       - Optima: optima.md
+      - Decision trees: trees.md
       - Performance: performance.md
       - The paper: paper.md
       - The paper's results: results.md

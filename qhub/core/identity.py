@@ -6,6 +6,7 @@ digits, at random values of p are the same. Of a sampled function, only values c
 
 import hashlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,13 @@ from qhub.helpers.values import Bools, Floats
 #: Shares of 1s in the probing inputs. The outer ones reach the rare values of an AND or an OR.
 _DENSITIES = (0.5, 0.03, 0.2, 0.8, 0.97)
 _ROWS_PER_DENSITY = 24
+
+
+class _LastingGenerator(np.random.Generator):
+    """Picks rows by raw bits, which NumPy keeps the same in every release. Journals rest on it."""
+
+    def integers(self, low: Any, *_: Any, size: Any = None, **__: Any) -> Any:  # type: ignore[override]
+        return (self.bit_generator.random_raw(size) % np.uint64(low)).astype(np.int64)
 
 
 def fingerprint(f: Function) -> str:
@@ -87,7 +95,7 @@ def _probe(f: Function) -> Bools:
 def _probing_rows(f: Function) -> np.ndarray:
     count, n = _ROWS_PER_DENSITY * len(_DENSITIES), len(f.variables)
     if not f.takes_bits:
-        rng = np.random.default_rng(0)
+        rng = _LastingGenerator(np.random.PCG64(0))
         return np.array([f.random_input(rng) for _ in range(count)])
     # A hash, since NumPy does not promise the same random stream in every release.
     noise = np.frombuffer(hashlib.shake_128(b"qhub").digest(count * n), dtype=np.uint8)

@@ -51,3 +51,9 @@ def test_a_notebook_shows_the_table_and_calls_no_black_box():
     assert ">0.25<" in html
     box = qhub.load(all, variables=["a", "b"])
     assert ("oracle" in box._repr_html_(), box.queries) == (True, 0)
+
+
+def test_a_fingerprint_of_columns_is_the_one_that_journals_hold():
+    rows = {"age": [30, 45, 60, 75], "pain": ["dull", "sharp", "dull", "dull"]}
+    f = qhub.load(lambda age, pain: age > 70 or pain == "sharp", data=rows)
+    assert fingerprint(f) == "a5b52649d0b44ee537039335293393da"
