@@ -7,6 +7,7 @@ There are two clocks. `clock` is the time that passes, for a caller who will wai
 `processor_time` is the work done, for limits that must mean the same on a busy machine.
 """
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -29,7 +30,15 @@ class _Corrections(threading.local):
     processor_time = 0.0
 
 
-_corrections = _Corrections()
+class _Reading(threading.local):
+    """A thread's processor time, which takes a system call to read, and when it was read."""
+
+    seconds = 0.0
+    taken = -math.inf
+
+
+_corrections, _last_reading = _Corrections(), _Reading()
+_READING_LASTS = 0.001
 
 
 class OutOfTime(BaseException):
@@ -59,7 +68,9 @@ def clock() -> float:
 
 def processor_time() -> float:
     """Return the seconds that this thread has worked, with those that it was charged."""
-    return time.thread_time() + _corrections.processor_time
+    if (now := time.monotonic()) > _last_reading.taken + _READING_LASTS:
+        _last_reading.taken, _last_reading.seconds = now, time.thread_time()
+    return _last_reading.seconds + _corrections.processor_time
 
 
 def charge(seconds: float) -> None:

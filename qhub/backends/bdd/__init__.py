@@ -52,8 +52,7 @@ class _Derived:
     @cached_property
     def whole(self) -> Diagram:
         if len(self._graph.parts) == 1:
-            part = self._graph.parts[0].diagram
-            return Diagram(self._graph.order, part.level, part.low, part.high, part.root)
+            return self._graph.parts[0].diagram.relabelled(self._graph.order)
         work = "Joining the BDD's modules into one diagram"
         joining = Construction(self._graph.to_program(), self._limits.memory)
         with self._limits.timing(work):

@@ -44,8 +44,8 @@ _ANNEALING_WORK = 2**21
 _ROUNDS = ((2**15, 6), (2**17, 4), (2**19, 2), (2**21, 1), (2**23, 1))
 #: A BDD with this many nodes, plus so many for each variable, is not sifted.
 _SMALL, _SMALL_PER_VARIABLE = 100, 3
-#: Sifting may visit so many nodes, and so many more for each step that the build took.
-_SIFTING_VISITS, _VISITS_PER_STEP = 2**20, 4
+#: Sifting may visit so many nodes, and more for each step that the build took, up to a point.
+_SIFTING_VISITS, _VISITS_PER_STEP, _MOST_VISITS = 2**20, 4, 2**23
 
 
 def build(circuit: Circuit, engine: str | None, limits: Limits) -> ModularDiagram:
@@ -164,7 +164,8 @@ class _Builder:
             return diagram
         # A diagram in hand is not to be lost to the time limit.
         with self._half_the_time_left():
-            return sifting.sifted(diagram, _SIFTING_VISITS + _VISITS_PER_STEP * steps)
+            visits = min(_SIFTING_VISITS + _VISITS_PER_STEP * steps, _MOST_VISITS)
+            return sifting.sifted(diagram, visits)
         return diagram
 
     @contextmanager

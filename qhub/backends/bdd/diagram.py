@@ -1,6 +1,6 @@
 """A reduced, ordered BDD: a decision graph whose layers are the levels of one variable order."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +34,13 @@ class Diagram(DecisionGraph):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Diagram, (self.order, self.level, self.low, self.high, self.root)
+
+    def relabelled(self, order: ArrayLike) -> Self:
+        """Return the same nodes with other variables at their levels."""
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__, order=np.array(order, dtype=np.int32))
+        other.variable = np.append(other.order, np.int32(0))[self.level]
+        return other
 
     def restricted(self, q: Floats, p: Floats) -> "Diagram":
         """Return the reduced diagram that is left without the branches of weight 0."""

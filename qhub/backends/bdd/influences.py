@@ -58,11 +58,9 @@ class Influences:
                     room -= len(pairs.low) - 2 if pairs else 0
         each = [found[part.diagram] or Pairs.none(part.diagram) for part in parts]
         layers, offsets = stacked([Layers(pairs.ends, pairs.low, pairs.high) for pairs in each])
-        of_seeds = [
-            pairs.of_seed + (pairs.of_seed > 1) * offset
-            for pairs, offset in zip(each, offsets, strict=True)
-        ]
-        of_node = np.concatenate([[0, 0], *reversed(of_seeds)]).astype(np.uint32)
+        of_node = np.concatenate([layers.low[:2], *(pairs.of_seed for pairs in reversed(each))])
+        shifts = np.repeat(offsets[::-1], [len(pairs.seeds) for pairs in reversed(each)])
+        of_node[2:] += (shifts * (of_node[2:] > 1)).astype(np.uint32)
         missing = [module for module, part in enumerate(parts) if found[part.diagram] is None]
         return StackedPairs(layers, of_node, missing)
 

@@ -33,10 +33,7 @@ class Part(NamedTuple):
     def of(cls, diagram: Diagram, directions: Directions) -> Self:
         """Make a part whose inputs are the diagram's variables, by which `directions` go."""
         order = diagram.order.astype(np.int64)
-        by_level = Diagram(
-            range(len(order)), diagram.level, diagram.low, diagram.high, diagram.root
-        )
-        return cls(by_level, order, directions[order])
+        return cls(diagram.relabelled(np.arange(len(order))), order, directions[order])
 
 
 class Layers(NamedTuple):

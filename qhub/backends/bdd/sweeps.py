@@ -39,6 +39,7 @@ class Sweeps:
         #: The last p, if nobody can change it, and its influences once they are known.
         self._last_p: Floats | None = None
         self._last_influences: tuple[Floats, bool] | None = None
+        self._work = [graph.n + 3 * end for end in graph.layers.ends[graph.first[:2]].tolist()]
         self._shape = graph.first, graph.roots, graph.slots, *graph.layers
 
     def probabilities(self, p: Floats) -> tuple[float, float]:
@@ -89,7 +90,7 @@ class Sweeps:
         self._last_p = self._last_influences = None
         # Numba would compile the kernel twice, for a read-only p and for a writable one.
         fixed = p if p.base is None and not p.flags.writeable else frozen(np.array(p, float))
-        update = _update.sized(graph.n + 3 * int(graph.layers.ends[graph.first[top]]))
+        update = _update.sized(self._work[top])
         update(*self._shape, graph.owners, *state, fixed, self._reachability, top)
         self._last_p = fixed
 
