@@ -123,7 +123,8 @@ class Oracle(Function):
         """Only subtract the cofactors: the default's check on rounding would make more calls."""
         zeros, ones = self.compute_cofactors(p).T
         by_ones = ones.max(axis=0) <= zeros.max(axis=0)
-        return np.where(by_ones, ones[1] - ones[0], zeros[0] - zeros[1])
+        rises: Floats = np.where(by_ones, ones[1] - ones[0], zeros[0] - zeros[1])
+        return rises
 
     def compute_effort(self) -> float:
         k = len(self._support())
