@@ -81,8 +81,8 @@ def figure_of(axes: "Axes") -> "Figure":
 
 def ranked_bars(axes: "Axes", bars: Sequence[Bar]) -> None:
     """Draw bars from the top down, each with its interval and its figure."""
-    longest = max((bar.value for bar in bars), default=0)
-    longest = longest or max((min(bar.interval[1], 1) for bar in bars if bar.interval), default=0) or 1
+    ends = [min(bar.interval[1], 1) for bar in bars if bar.interval]
+    longest = max((bar.value for bar in bars), default=0) or max(ends, default=0) or 1
     widest, kinds = longest, set()
     for row, bar in enumerate(bars):
         axes.barh(
