@@ -10,11 +10,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
 
-import numpy as np
-
 from qhub.errors import QhubError, QhubWarning, missing_extra, visible
-from qhub.helpers.display import number
 from qhub.helpers.atomic import write_atomically
+from qhub.helpers.display import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
