@@ -1,6 +1,7 @@
 """What a classifier's decision costs when qhub buys its features, as a share of buying them all."""
 
 import time
+import timeit
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 import qhub
-from tests.benchmarks.harness import best_time, record, seconds
+from tests.benchmarks.harness import record, seconds
 from tests.support import SHARED, needs_shared
 
 pytestmark = pytest.mark.filterwarnings("ignore:The model's rate of 1s")
@@ -80,7 +81,7 @@ def test_breast_cancer(name, eps, target):
     agreement, each = decide(job, f, greedy, costs, test, model.predict(test), target)
     assert agreement >= 1 - eps
     if name == "forest":
-        own = best_time(lambda: model.predict(test[:1]))
+        own = min(timeit.repeat(lambda: model.predict(test[:1]), timer=time.process_time, number=1))
         job = "one decision on a forest of 100 trees and 30 features"
         record(job, f"{seconds(each)} against {seconds(own)} for one `predict`", each / own)
         record(job, f"{seconds(each)} against 500 ms", each / 0.5, at_most=1)

@@ -118,7 +118,7 @@ class Score(ABC):
         """Return the inputs that come from one column, at any value of it."""
         own = self.sources == column
         if (level := self._numbers[column].get(value)) is not None or not own.any():
-            return self.table.take(self.starts[own] + (level or 0))
+            return np.asarray(self.table[self.starts[own] + (level or 0)])
         if (inputs := self._unseen.get((column, value))) is None:
             arrays = [levels[:1] for levels in self._levels]
             arrays[column] = self.data.columns[column].array([value])
