@@ -15,6 +15,7 @@ import time, numpy as np, qhub
 f, rng = qhub.load("tribes:10"), np.random.default_rng(0)
 costs, x = rng.lognormal(0, 1, 10240), rng.random(10240) < 0.5
 f.restrict({"x0_0": 0}).weights(), f.mean()
+qhub.simulate(qhub.load("tribes:3"), "adaptive", "lognormal:1")
 start = time.process_time()
 run = qhub.simulate(f, "adaptive", costs, x)
 print(time.process_time() - start, run.cost)

@@ -26,6 +26,8 @@ _MOST_NODES = 2**29
 #: operations filled it that starting the present one again would lose much.
 _COLLECT_FROM, _COLLECT_AFTER_OPERATIONS = 2**19, 32
 _MOST_STEPS_AT_ONCE = 2**19
+#: A step costs the interpreter as much as this many rounds of a simple loop.
+_WORK_PER_STEP = 30
 
 _LEVEL, _LOW, _HIGH, _NEXT = range(4)
 #: A frame of the stack holds three operands, and then these.
@@ -80,7 +82,9 @@ class Construction:
                 continue
             steps = int(min(until - self.steps, room, _MOST_STEPS_AT_ONCE))
             tables = self._nodes, self._buckets, self._cache, self._stack, self._state
-            _run.sized(8 * steps)(self.program.operations, self._registers, *tables, steps)
+            _run.sized(_WORK_PER_STEP * steps)(
+                self.program.operations, self._registers, *tables, steps
+            )
         return self.finished
 
     def diagram(self) -> Diagram:

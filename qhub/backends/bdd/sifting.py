@@ -21,6 +21,8 @@ BYTES_PER_NODE = 40 * _CAPACITY
 _WORTH_ANOTHER_PASS = 0.8
 #: Sifting goes on beyond its allowance while it pays for itself within about so many questions.
 _VISITS_PER_SAVED_NODE = 150
+#: A visit costs the interpreter as much as this many rounds of a simple loop.
+_WORK_PER_VISIT = 10
 
 _LOW, _HIGH, _VARIABLE, _PARENTS, _NEXT = range(5)
 _SIZE, _FREED, _USED, _VISITS = range(4)
@@ -54,6 +56,7 @@ class _Levels:
         nodes[:, _NEXT] = np.arange(size) - 1
         nodes[diagram.ends[1:], _NEXT] = 0
         self._first = diagram.ends[:-1].astype(np.int32) - 1
+        self._move = _move.sized(_WORK_PER_VISIT * 2 * size * depth)
         self._at = np.arange(depth, dtype=np.int32)
         self._table = np.empty(4 * len(self._nodes), dtype=np.int32)
         self._state = np.array([size, 0, size, 0], dtype=np.int64)
@@ -76,10 +79,9 @@ class _Levels:
         sizes = np.full(last + 1, np.inf)
         sizes[level] = self.size
         tables = self._nodes, self._first, self._at, self._table, self._state, sizes
-        move = _move.sized(4 * self.size)
         for end in (0, last) if level < last / 2 else (last, 0):
-            level = move(*tables, level, end)
-        move(*tables, level, int(sizes.argmin()))
+            level = self._move(*tables, level, end)
+        self._move(*tables, level, int(sizes.argmin()))
 
     def diagram(self) -> Diagram:
         nodes = self._nodes[: self._state[_USED]]
