@@ -14,6 +14,7 @@ DECISION = """
 import time, numpy as np, qhub
 f, rng = qhub.load("tribes:10"), np.random.default_rng(0)
 costs, x = rng.lognormal(0, 1, 10240), rng.random(10240) < 0.5
+qhub.load("majority:501", "bdd").influences()  # Loads the compiled kernels.
 f.restrict({"x0_0": 0}).weights(), f.mean()
 qhub.simulate(qhub.load("tribes:3"), "adaptive", "lognormal:1")
 start = time.process_time()
