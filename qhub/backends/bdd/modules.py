@@ -5,6 +5,7 @@ all in one depth-first search: a gate is a module if nothing below it is met bef
 enters it, or after the search has left it.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from qhub.helpers.progress import checkpoint
 
 #: A chain of gates would otherwise be a module for each gate.
 _DEEPEST = 32
+#: A wider gate is cut into runs, so that a restriction sweeps only one of them.
+_WIDEST = 256
 
 
 class Module(NamedTuple):
@@ -103,16 +106,37 @@ def split(circuit: Circuit) -> list[Module]:
     indices: dict[int, int] = {}
     for root, (own, inputs) in reversed(members.items()):
         place = {old: 2 * new for new, old in enumerate([*inputs, *own], 1)} | {0: 0}
-        part = [Gate("false"), *(Gate("variable", (), i) for i in range(len(inputs)))]
-        for kind, wires, parameter in (gates[number] for number in own if number):
-            part.append(Gate(kind, tuple([place[w >> 1] | w & 1 for w in wires]), parameter))
-        names = tuple(map(str, range(len(inputs))))
+        part = [
+            Gate(kind, tuple([place[wire >> 1] | wire & 1 for wire in wires]), parameter)
+            for kind, wires, parameter in (gates[number] for number in own if number)
+        ]
         output = place[root] | (circuit.output & 1 if root == top else 0)
         sources = [~indices[i] if gates[i].inputs else gates[i].parameter for i in inputs]
+        if len(part) == 1 and part[0].kind == "and" and len(sources) > _WIDEST:
+            runs = _runs(sorted(part[0].inputs), sources)
+            sources = [~index for index in range(len(modules), len(modules) + len(runs))]
+            part = [Gate("and", tuple(range(2, 2 * len(runs) + 2, 2)))]
+            modules, output = modules + runs, 2 * len(runs) + 2 | output & 1
         indices[root] = len(modules)
-        order = names if ranks else ()
-        modules.append(Module(Circuit(names, tuple(part), output, order=order), sources))
+        modules.append(_module(part, output, sources, ordered=bool(ranks)))
     return modules
+
+
+def _module(gates: list[Gate], output: Wire, sources: list[int], ordered: bool) -> Module:
+    names = tuple(map(str, range(len(sources))))
+    inputs = [Gate("variable", (), i) for i in range(len(sources))]
+    circuit = Circuit(names, (Gate("false"), *inputs, *gates), output, order=names * ordered)
+    return Module(circuit, sources)
+
+
+def _runs(wires: list[Wire], sources: list[int]) -> list[Module]:
+    """Cut the AND of n inputs into about sqrt(n) shorter ones."""
+    runs, length = [], math.isqrt(len(wires))
+    for start in range(0, len(wires), length):
+        gate = Gate("and", tuple(wire - 2 * start for wire in wires[start : start + length]))
+        output = 2 * len(gate.inputs) + 2
+        runs.append(_module([gate], output, sources[start : start + length], ordered=True))
+    return runs
 
 
 def _first_ranks(circuit: Circuit, is_module: list[bool]) -> list[int]:

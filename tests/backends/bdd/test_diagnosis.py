@@ -31,7 +31,7 @@ def test_a_posterior_far_below_its_prior_is_not_lost():
 
 
 def test_posteriors_across_many_skipped_levels():
-    f = qhub.load("or:300", "bdd", p=np.geomspace(1e-18, 1e-13, 300))
+    f = qhub.load(qhub.load("or:300", "bdd").to_dd(), p=np.geomspace(1e-18, 1e-13, 300))
     assert f.posteriors(True) == pytest.approx(f.p / f.mean(), rel=1e-12, abs=0)
 
 

@@ -133,3 +133,10 @@ def test_threads_may_share_a_function():
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(figures, f.variables)) == list(map(figures, f.variables))
+
+
+def test_a_wide_gate_is_cut_into_runs_that_keep_its_order():
+    f = qhub.load(" | ".join(f"{'~' * (i % 3 == 0)}x{i}" for i in range(290)), "bdd", p=0.25)
+    assert (len(f._graph.parts), f.size, f.order) == (19, 290, f.variables)
+    assert f.probabilities()[0] == close(0.25**97 * 0.75**193)
+    assert f.influences()[-2:] == close(f.probabilities()[0] / np.array([0.25, 0.75]))
