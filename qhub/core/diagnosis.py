@@ -54,12 +54,13 @@ def posteriors(
 ) -> Floats:
     """Return Pr[x_i = bit | f = value] for each i."""
     require_measurable(f, value)
-    joint = cofactors()[:, :, int(value)] * np.stack([1 - f.p, f.p], axis=1)
+    priors, likelihoods = (1 - f.p, f.p.copy()), cofactors()[:, :, int(value)]
+    joint = priors[0] * likelihoods[:, 0], priors[1] * likelihoods[:, 1]
     if not f.exact:
         notice = "The posteriors are estimates, since the function is sampled."
         warnings.warn(notice, QhubWarning, stacklevel=3)
-    prior, totals = f.p.copy() if bit else 1 - f.p, joint.sum(axis=1)
-    chances: Floats = np.divide(joint[:, int(bit)], totals, out=prior, where=f.free & (totals > 0))
+    totals = joint[0] + joint[1]
+    chances: Floats = np.divide(joint[bit], totals, out=priors[bit], where=totals > 0)
     return chances
 
 
