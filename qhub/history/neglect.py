@@ -21,6 +21,8 @@ _WAIT_FOR_NEW = 3
 def due_for_a_try(estimates: Estimates, amounts: Floats) -> int | None:
     """Return the variable to try, if any. A fair try of i takes amounts[i]; inf rules it out."""
     rows = estimates.rows
+    if (rows.last_finished >= max(rows.run_count - _NEGLECT, 0))[amounts < np.inf].all():
+        return None
     tried = rows.finished | (rows.cost >= amounts[rows.variable] / 2)
     variables, runs = rows.variable[tried], rows.run[tried]
     last = np.full(rows.size, -1)

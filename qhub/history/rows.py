@@ -4,6 +4,7 @@ import unicodedata
 import warnings
 from array import array
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -94,12 +95,21 @@ class Rows:
         self.positions: Ints = np.flatnonzero(present) - len(present)
         self.run_count = len(self.positions)
 
+    @cached_property
+    def last_finished(self) -> Ints:
+        """The latest run in which each variable finished, or -1."""
+        last = np.full(self.size, -1)
+        last[self.variable[self.finished]] = self.run[self.finished]
+        return last
+
     def of(self, variable: int) -> slice:
         return slice(self.starts[variable], self.ends[variable])
 
     def sums(self, values: Floats | Bools) -> Floats:
         """Add up a value of each row by variable."""
-        return np.bincount(self.variable, values, self.size).astype(np.float64, copy=False)
+        sums, filled = np.zeros(self.size), self.ends > self.starts
+        sums[filled] = np.add.reduceat(values, self.starts[filled], dtype=np.float64)
+        return sums
 
     def later(self, counted: Bools) -> Ints:
         """For each row, count the marked rows of its variable that came after it."""

@@ -36,7 +36,8 @@ def jump(request: Invest, paid: Floats, needed: Floats, beta: float) -> tuple[Fl
     after = paid.copy()
     if not len(active):
         return after, None
-    if len(active) == 1 and not np.ndim(request.limit):  # The commonest request needs no arrays.
+    # The commonest request needs no arrays.
+    if len(active) == 1 and (request.limit is None or not np.ndim(request.limit)):
         i, limit = int(active[0]), np.inf if request.limit is None else float(request.limit)
         steps = min(needed[i], np.floor(limit / beta * (1 + TIE)) + 1)
         after[i] = max(paid[i], steps)
