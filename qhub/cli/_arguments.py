@@ -149,9 +149,9 @@ def data(path: str | os.PathLike[str]) -> dict[str, NDArray[Any]]:
     return read_columns(*_file(os.fspath(path)))
 
 
-def costs(text: str, f: Function) -> PerVariable | str:
+def costs(text: str, f: Function, unit: str | None = None) -> PerVariable | str:
     drawn = _DISTRIBUTION.fullmatch(text) and text.lower() not in ("nan", "inf")
-    return text if drawn and not _names_a_file(text) else values(text, f.variables, "cost")
+    return text if drawn and not _names_a_file(text) else values(text, f.variables, "cost", unit)
 
 
 def with_probabilities(f: Function, text: str) -> Function:

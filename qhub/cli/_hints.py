@@ -19,14 +19,18 @@ def flags(command: Callable[..., None]) -> Callable[..., None]:
     return _HINTS(_PAST_COSTS(command))
 
 
-def options(f: Function, hints: str | None, past_costs: str | None) -> dict[str, Any]:
+def options(
+    f: Function, hints: str | None, past_costs: str | None, unit: str | None = None
+) -> dict[str, Any]:
     """Return the strategy's options for the flags that were given."""
     from qhub.formats.sheets.quantities import parse_costs
 
     given: dict[str, Any] = {}
     if hints is not None:
-        given["hints"] = _arguments.named_values(hints, f.variables, "hint")
+        given["hints"] = _arguments.named_values(hints, f.variables, "hint", unit)
     if past_costs is not None:
         words = _arguments.items(past_costs)
-        given["past_costs"] = parse_costs([(word, "Each cost in --past-costs") for word in words])
+        given["past_costs"] = parse_costs(
+            [(word, "Each cost in --past-costs") for word in words], unit
+        )
     return given

@@ -40,6 +40,8 @@ def history(path: Path | None) -> History | None:
         return None
     if not (past := History(path)):
         show_warning(f"There are no runs in {path}, so there is nothing to learn from.")
+    elif past.unit:
+        show_warning(f"All costs here are in {past.unit}, as in {path}.")
     return past
 
 

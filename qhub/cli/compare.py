@@ -91,10 +91,12 @@ def command(
       qhub compare address:2 --benchmark average_eps --plot address.svg
     """
     strategies = [_arguments.strategy(name, eps=eps) for name in names]
+    past = _simulation.history(history)
+    unit = None if past is None else past.unit
     with _options.workers(n_jobs, scheduler):
         result = compare(
             f,
-            _arguments.costs(costs, f),
+            _arguments.costs(costs, f, unit),
             strategies or None,
             eps=eps,
             threshold=threshold,
@@ -104,12 +106,12 @@ def command(
             seconds=seconds,
             benchmark=benchmark,
             optima=optima,
-            history=_simulation.history(history),
+            history=past,
             inputs=_simulation.rows(inputs, f),
             observed=observed,
             no_pause=no_pause,
             calibrate=calibrate,
-            **_hints.options(f, hints, past_costs),
+            **_hints.options(f, hints, past_costs, unit),
         )
     if names and not result.entries:
         reasons = "".join(f"\n  {line}" for line in merged(result.skipped.items()))

@@ -79,13 +79,15 @@ def command(
       qhub run tribes:2 --strategy warmup-iprr --plot investments.svg
       qhub run 'leak | pump & valve' --p 0.001,0.02,0.1 --observed 1
     """
-    f, known = as_function(f, observed), _hints.options(f, hints, past_costs)
+    past = _simulation.history(history)
+    unit = None if past is None else past.unit
+    f, known = as_function(f, observed), _hints.options(f, hints, past_costs, unit)
     chosen = _arguments.strategy(strategy, eps=eps, threshold=threshold, **known)
-    chosen = _with_history(chosen, _simulation.history(history))
+    chosen = _with_history(chosen, past)
     if observed is not None:
         chosen = replace(chosen, eps=0.0)
     values = None if x is None else _arguments.inputs(x, f)
-    prices, rows = _arguments.costs(costs, f), _simulation.rows(inputs, f)
+    prices, rows = _arguments.costs(costs, f, unit), _simulation.rows(inputs, f)
     supply = Trials(f, prices, beta, seed, no_pause, rows)
     trial = supply.draw(0, None if values is None else as_input(f, values))
     with registry().guarding("strategies", chosen.name):

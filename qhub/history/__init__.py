@@ -7,11 +7,13 @@ from typing import Any, overload
 
 from qhub.errors import QhubError
 from qhub.formats.sheets import units
+from qhub.formats.sheets.records import from_csv
 from qhub.helpers.display import data_frame
 from qhub.helpers.values import Floats
 from qhub.history.estimates import EstimateCache, Estimates
 from qhub.history.file import HistoryFile
 from qhub.history.runs import PastRun, as_past_run
+from qhub.history.sheet import read_runs
 
 
 class History:
@@ -22,6 +24,7 @@ class History:
     Args:
         path: A CSV file with the columns `run,variable,cost,value`, which is read now and added
             to by `add`. A missing file is an empty history. With None, runs are kept in memory.
+            So are those of a pandas data frame with these columns.
         unit: The unit of time that you count in, such as "s" or "hours". It matters only if the
             file states its own, as in the header "cost (min)" or the cell 1:30:00.
 
@@ -37,12 +40,28 @@ class History:
         (3, {'quick': True})
     """
 
-    def __init__(self, path: str | PathLike[str] | None = None, *, unit: str | None = None) -> None:
-        if path is not None and (not isinstance(path, str | PathLike) or path == ""):
-            raise QhubError(f"A history is a qhub.History or the path of its file, not {path!r}.")
-        self._file = None if path is None else HistoryFile(Path(path).expanduser(), unit)
-        self._runs = self._file.read() if self._file else []
+    def __init__(self, path: str | PathLike[str] | Any = None, *, unit: str | None = None) -> None:
+        self._file: HistoryFile | None = None
+        self._runs: list[PastRun] = []
+        self._unit: str | None = None
+        if hasattr(path, "to_csv") and hasattr(path, "columns"):
+            frame: Any = path
+            name, text = Path("The data frame"), frame.to_csv(index=any(frame.index.names))
+            self._runs, layout = read_runs(name, *from_csv(name, text), unit)
+            self._unit = layout.unit
+        elif isinstance(path, str | PathLike) and path != "":
+            self._file = HistoryFile(Path(path).expanduser(), unit)
+            self._runs = self._file.read()
+        elif path is not None:
+            raise QhubError(
+                f"A history is a qhub.History, a data frame or the path of its file, not {path!r}."
+            )
         self._cache = EstimateCache(self._runs)
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of the costs, such as "s" or "EUR", if the sheet states one."""
+        return self._file.unit if self._file else self._unit
 
     @property
     def path(self) -> Path | None:
@@ -101,7 +120,7 @@ class History:
         if not isinstance(index, slice):
             return self._runs[index]
         part = History()
-        part._runs = self._runs[index]
+        part._runs, part._unit = self._runs[index], self.unit
         return part
 
     def __repr__(self) -> str:
@@ -113,11 +132,14 @@ def as_history(history: History | str | PathLike[str], unit: str | None = None) 
     """Return a history that was given as itself or as its file, for costs that are in `unit`."""
     if not isinstance(history, History):
         return History(history, unit=unit)
-    own, wanted = history._file and history._file.unit, units.named(unit or "")
-    if own in units.SECONDS and wanted in units.SECONDS and own != wanted:
+    own, wanted = history.unit, units.named(unit or "")
+    if len(units.distinct([own, wanted])) > 1:
+        convertible = own in units.SECONDS and wanted in units.SECONDS
+        remedy = (
+            f"Open it as qhub.History(path, unit={wanted!r})." if convertible else "Use another."
+        )
         raise QhubError(
-            f"The history {history.path} was read in {own}, but the costs here are in {wanted}. "
-            f"Open it as qhub.History(path, unit={wanted!r})."
+            f"The history was read in {own}, but the costs here are in {wanted}. {remedy}"
         )
     return history
 

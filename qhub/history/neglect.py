@@ -12,14 +12,20 @@ from qhub.history.estimates import Estimates
 
 #: The runs without a fair try after which a variable counts as neglected.
 _NEGLECT = 20
-#: The share of the spend that goes to tries of neglected variables, and of new ones.
-_SHARE, _SHARE_FOR_NEW = 0.03, 0.5
+#: The share of the spend that goes to tries of neglected variables.
+_SHARE = 0.03
 #: The runs without news before a new variable is tried, once the history is past its first few.
 _WAIT_FOR_NEW = 3
 
 
-def due_for_a_try(estimates: Estimates, amounts: Floats) -> int | None:
-    """Return the variable to try, if any. A fair try of i takes amounts[i]; inf rules it out."""
+def due_for_a_try(
+    estimates: Estimates, amounts: Floats, prices: Floats, shares: Floats | float
+) -> int | None:
+    """Return the variable to try, if any.
+
+    A fair try of i takes amounts[i], where inf rules it out, and is expected to waste prices[i].
+    `shares` is the part of the spend that may go to it while it is new.
+    """
     rows = estimates.rows
     if (rows.last_finished >= max(rows.run_count - _NEGLECT, 0))[amounts < np.inf].all():
         return None
@@ -33,7 +39,7 @@ def due_for_a_try(estimates: Estimates, amounts: Floats) -> int | None:
     waited = np.where(
         new, quiet >= min(_WAIT_FOR_NEW, rows.run_count // 4), rows.run_count - 1 - last >= _NEGLECT
     )
-    allowance = np.where(new, _SHARE_FOR_NEW, _SHARE) * (quiet + 1 + new) * estimates.run_cost
-    due = np.flatnonzero(waited & (amounts <= allowance))
+    allowance = np.where(new, shares, _SHARE) * (quiet + 1 + new) * estimates.run_cost
+    due = np.flatnonzero(waited & (amounts < np.inf) & (prices <= allowance))
     estimates.explored |= bool(len(due))
     return int(due[last[due].argmin()]) if len(due) else None

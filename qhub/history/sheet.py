@@ -18,16 +18,27 @@ from qhub.history.runs import PastRun
 
 #: Each column's name, and then what exports often call it.
 _COLUMNS = {
-    "run": ("run id", "build", "cycle", "instance"),
+    "run": (
+        "run id",
+        "run number",
+        "pipeline id",
+        "pipeline",
+        "build id",
+        "build number",
+        "build",
+        "cycle",
+        "instance",
+    ),
     "variable": ("job", "test", "job name", "test name", "solver", "name"),
     "cost": ("spent", "duration", "seconds", "runtime", "time"),
-    "value": ("result", "outcome", "verdict", "status"),
+    "value": ("result", "outcome", "verdict", "conclusion", "status"),
 }
 HEADER = ",".join(_COLUMNS)
 _NO_VALUE = re.compile(
-    r"|-|#?n/?a|nan|none|null|time(?:d )?out|stopped|killed|aborted|cancell?ed|ended|skipped",
+    r"|-|#?n/?a|nan|none|null|time(?:d[ _])?out|stopped|killed|aborted|cancell?ed|ended|skipped",
     re.IGNORECASE,
 )
+_DATE = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _STOPPED = object()
 
 
@@ -100,6 +111,11 @@ def read_runs(
     if own in units.SECONDS and wanted in units.SECONDS:
         layout = replace(layout, scale=units.converted(1.0, wanted, own))
     else:
+        if own and unit and len(units.distinct([own, wanted or unit])) > 1:
+            cause = f"its costs are in {own}, but those here are in {unit}."
+            if wanted:
+                raise file_error(path, header.line, f"{cause} Keep a history for each unit.")
+            warn(path, header.line, f"{cause} They are taken to be the same.")
         wanted = own
     layout = replace(layout, unit=wanted)
     if len(rows) == 1:
@@ -109,6 +125,7 @@ def read_runs(
     values = {text: _read_value(table, text) for text in dict.fromkeys(table.texts(3))}
     words = {value: text for text, value in values.items() if isinstance(value, bool)}
     runs = _group(table, table.costs(2, wanted), values)
+    runs = _oldest_first(path, runs, body, columns[0])
     return runs, replace(layout, words=words) if len(words) == 2 else layout
 
 
@@ -193,6 +210,31 @@ def _group(table: Table, costs: Sequence[float], values: dict[str, Any]) -> list
         )
         warn(table.path, table.lines[repeats[0]], notice)
     return runs
+
+
+def _oldest_first(
+    path: Path, runs: list[PastRun], body: Sequence[Record], column: int
+) -> list[PastRun]:
+    """Turn round a log whose dates, or else whose numbers, fall. Runs added since stay last."""
+    dated = [i for i, cell in enumerate(body[0].cells) if _DATE.match(cell)]
+    cells_of = {row.cell(column): row.cell(dated[0] if dated else column) for row in body}
+    keys: list[Any] = []
+    for text in (cells_of[run.name] for run in runs):
+        if not (_DATE.match(text) if dated else re.fullmatch("[0-9]{1,30}", text)):
+            break
+        key: Any = text if dated else int(text)
+        if keys and key > keys[-1]:
+            break
+        keys.append(key)
+    later = [cells_of[run.name] for run in runs[len(keys) :]]
+    if len(set(keys)) < 3 or any(
+        text if dated else re.fullmatch("[0-9]{1,30}", text) and int(text) <= keys[0]
+        for text in later
+    ):
+        return runs
+    what = "dates" if dated else "run numbers"
+    warn(path, None, f"its {what} fall, so it is read as a log with the newest run first.")
+    return runs[len(keys) - 1 :: -1] + runs[len(keys) :]
 
 
 def _name_cell(name: str) -> str:

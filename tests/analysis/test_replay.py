@@ -136,3 +136,23 @@ def test_the_command(tmp_path):
     assert "cheapest first" in (tmp_path / "p.svg").read_text()
     assert path.read_text() == before
     assert "no runs" in cli("replay", "a", "--history", tmp_path / "none.csv", status=2).stderr
+
+
+def test_a_job_file_gives_the_formula_the_history_and_the_needs(tmp_path):
+    (tmp_path / "gate.toml").write_text(
+        'formula = "unit-tests & lint"\nhistory = "runs.csv"\n[jobs]\nbuild = "make"\n'
+        'lint = {command = "lint", pause = false}\n'
+        'unit-tests = {command = "test", needs = "build"}\n'
+    )
+    run = past(build=(5, True), lint=(20, True), **{"unit-tests": (1, False)})
+    qhub.History(tmp_path / "runs.csv").add(run)
+    found = cli_json("replay", tmp_path / "gate.toml")
+    costs = {entry["name"]: entry["cost"] for entry in found["strategies"]}
+    assert (costs["written order"], costs["all at once"]) == (6, 26)
+    assert "--history" in cli("replay", "a", status=2).stderr
+
+
+def test_diagnoses_are_replayed_with_what_they_inferred():
+    runs = [past(a=(2, False)), past(a=(2, True), b=(9, True)), past(a=(2, False), b=(9, False))]
+    result = qhub.replay(qhub.load("a | b"), history_of(runs), observed=True)
+    assert (result.replayed, result["written order"].costs, result.floor) == (2, (2, 2), 2)

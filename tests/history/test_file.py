@@ -9,6 +9,7 @@ import pytest
 import qhub
 from qhub.history import as_history, file
 from tests.history.runs import contents, history_of, past
+from tests.support import cli_json
 
 HEADER = "run,variable,cost,value\n"
 RUNS = [past(a=(1.5, True), b=90), past(b=(1234.5, False))]
@@ -228,3 +229,43 @@ def test_a_pickle_needs_no_file(path):
     run = qhub.simulate(f, strategy, [1, 99])
     path.unlink()
     assert qhub.simulate(f, pickle.loads(pickle.dumps(strategy)), [1, 99]) == run
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{HEADER}30,a,3,1\n29,a,2,1\n7,a,1,1\n",
+        "run,day,variable,cost,value\n1,2026-03-02,a,3,1\n2,2026-03-01,a,2,1\n3,2026-02-09,a,1,1\n",
+    ],
+)
+def test_a_log_with_the_newest_run_first_is_turned_round(path, text):
+    path.write_text(text)
+    with pytest.warns(qhub.QhubWarning, match="newest run first"):  # noqa: PT031
+        qhub.History(path).add(past(a=4))
+        assert [run.spent["a"] for run in qhub.History(path)] == [1, 2, 3, 4]
+
+
+def test_runs_in_no_order_stay_as_they_are(path):
+    path.write_text(f"{HEADER}9,a,1,1\n8,a,2,1\n5,a,3,1\n7,a,4,1\n")
+    assert [run.spent["a"] for run in qhub.History(path)] == [1, 2, 3, 4]
+
+
+def test_a_data_frame_is_a_history():
+    frame = history_of(RUNS).to_frame()
+    for each in (frame, frame.set_index("run")):
+        assert contents(qhub.History(each)) == contents(RUNS)
+    with pytest.warns(qhub.QhubWarning, match="'pipeline_id' as run, 'conclusion' as value"):
+        qhub.History(frame.rename(columns={"run": "pipeline_id", "value": "conclusion"}))
+
+
+@pytest.mark.filterwarnings("ignore:.*is read in")
+def test_the_file_s_unit_is_applied_or_refused(path):
+    path.write_text("run,variable,cost (ms),value\n1,a,400,1\n")
+    with pytest.raises(qhub.QhubError, match="in ms, but those here are in EUR"):
+        qhub.History(path, unit="EUR")
+    with pytest.raises(qhub.QhubError, match="Use another"):
+        as_history(qhub.History(path), "EUR")
+    options = ["a", "--history", path, "--costs", "0.4s"]
+    assert cli_json("run", *options)["cost"] == pytest.approx(400)
+    assert cli_json("compare", *options, "-s", "adaptive")["strategies"][0]["cost"] > 399
+    assert "mean cost (ms)" in str(qhub.replay(qhub.load("a"), path))

@@ -141,6 +141,21 @@ def test_a_neglected_variable_gets_its_chance_and_costs_little(rng, no_pause):
         assert np.mean(paid[-30:] if now == 3 else paid) < most
 
 
+@pytest.mark.parametrize("count", [3, 60])
+@pytest.mark.parametrize("no_pause", [True, ["fuse", "valve", "v1", "v2", "v3"]])
+def test_past_diagnoses_neither_refute_the_priors_nor_start_unlikely_work(rng, count, no_pause):
+    p = {"grid": 0.04, "fuse": 0.1, "valve": 0.02, "v1": 0.02, "v2": 0.02, "v3": 0.02}
+    f = qhub.load("grid & fuse | valve | atleast(2, v1, v2, v3)", p=p).observing(True)
+    costs, options = [10, 40, 50, 150, 150, 150], {"no_pause": no_pause}
+    inputs = [f.random_input(rng) for _ in range(count)]
+    history = history_of(qhub.simulate(f, "in-order", costs, x, **options) for x in inputs)
+    plain, learned = (
+        qhub.evaluate(f, qhub.Adaptive(0, history=past), costs, **options).cost
+        for past in (None, history)
+    )
+    assert learned < 1.1 * plain
+
+
 def test_it_nears_greedy_and_a_history_that_lies_does_little_harm(rng):
     f = qhub.load("majority:9")
     usual, p = rng.lognormal(0, 1, 9), rng.uniform(0.2, 0.8, 9)

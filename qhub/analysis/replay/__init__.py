@@ -14,7 +14,7 @@ from qhub.analysis.replay.hindsight import cheapest_certificate
 from qhub.analysis.replay.instances import Instances, instances_of
 from qhub.analysis.replay.report import Replay, ReplayEntry
 from qhub.core.function import Function
-from qhub.core.strategy import Strategy, as_pausable
+from qhub.core.strategy import Strategy, as_pausable, prepare_for
 from qhub.errors import QhubError, listing
 from qhub.helpers.calls import rounds
 from qhub.helpers.parallel import map_in_order, worker_count
@@ -22,6 +22,8 @@ from qhub.helpers.values import Bools, Floats, as_count, as_number
 from qhub.history import History, as_history
 from qhub.hub import registry
 from qhub.markets.driver import as_function, as_strategy
+from qhub.markets.race.job import Job
+from qhub.markets.race.needs import gated, open_needs, with_needed_jobs
 from qhub.markets.simulated import Trial, Trials
 from qhub.strategies.adaptive import Adaptive
 
@@ -38,6 +40,8 @@ def replay(
     eps: float = 0,
     hints: Mapping[str, float] | Sequence[float] | None = None,
     no_pause: bool | Iterable[str] = False,
+    needs: Mapping[str, Sequence[str]] | None = None,
+    observed: bool | None = None,
     last: int | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -48,12 +52,16 @@ def replay(
 
     Args:
         f: The function that the runs decided, from `qhub.load`.
-        history: The past runs, or the path of their file. It is not changed.
+        history: The past runs, a data frame of them, or the path of their file. It is not changed.
         strategies: Strategies or their names. Each that takes a history gets the earlier runs.
             The default is `adaptive`, with the history and without.
         eps: The error allowed to the habits, and to strategies that are given by name.
         hints: Guessed costs, for each strategy that takes them and has none.
         no_pause: The variables whose work, once begun, runs to its end; True for all.
+        needs: For some variables, the jobs that must be true first, as in a race. A job that
+            comes out pays for those in full.
+        observed: The value that f was known to have, where the runs sought the cause. Runs in
+            which it had the other value are left out.
         last: Replay only this many of the latest runs. Those before are still learned from.
         seed: Decides the strategies' coins, and which runs stand in for work that was cut short.
         n_jobs: The number of workers; -1 for all cores. The figures do not depend on it.
@@ -72,14 +80,17 @@ def replay(
         >>> result["written order"].cost, round(result["adaptive"].cost, 1), result.floor
         (11.0, 6.1, 6.0)
     """
-    f, history = as_function(f).observing(None), as_history(history)
+    f, history = as_function(f), as_history(history)
+    observed = f.observed_value if observed is None else observed
+    f, needed = _gated(f.observing(None), needs or {})
+    f = f.observing(observed)
     eps, workers = as_number(eps, "eps", 0, 0.5), worker_count(n_jobs)
     seed, pausable = as_count(seed, "The seed", 0), as_pausable(f, no_pause)
     first = 0 if last is None else max(len(history) - as_count(last, "last"), 0)
     Adaptive(eps, hints).prepare(f)  # A bad hint is an error, and no reason to skip a strategy.
     chosen, skipped = _prepared(f, _named(strategies, eps, hints))
     instances = _instances(f, history, seed, first)
-    work = _Work(f, history[:], instances, chosen, eps, pausable, seed)
+    work = _Work(f, history[:], instances, chosen, eps, pausable, needed, seed)
     size = max(math.ceil((len(history) - first) / _MOST_BATCHES), _LEAST_BATCH)
     batches = [
         range(len(history))[start : start + size] for start in range(first, len(history), size)
@@ -107,6 +118,7 @@ def replay(
         too_little=len(history) - first - len(rows),
         skipped=skipped,
         floors=tuple(floors.tolist()),
+        unit=history.unit,
     )
 
 
@@ -120,6 +132,8 @@ class _Work:
     strategies: dict[str, Strategy]
     eps: float
     pausable: Bools | None
+    #: For each position that has needs, their positions.
+    needs: dict[int, list[int]]
     seed: int
 
     def __call__(self, numbers: range) -> list[Floats]:
@@ -153,6 +167,9 @@ class _Work:
         spent = np.minimum(run.spent, trial.costs)
         if together and self.pausable is not None:
             spent = np.where(~self.pausable & (spent > 0), trial.costs, spent)
+        for position, group in self.needs.items():
+            if spent[position] >= trial.costs[position] > 0:
+                spent[group] = trial.costs[group]
         known = self.instances
         return (
             float(spent.sum()),
@@ -160,6 +177,20 @@ class _Work:
             bool((known.borrowed[number] & (spent > known.recorded[number] + trial.beta)).any()),
             bool((known.given_up[number] & (spent >= trial.costs) & (spent > 0)).any()),
         )
+
+
+def _gated(
+    f: Function, needs: Mapping[str, Sequence[str]]
+) -> tuple[Function, dict[int, list[int]]]:
+    """Return f with each job false unless its needs are true, and the needs by position."""
+    if not needs:
+        return f, {}
+    jobs = {name: Job("", needs=needed) for name, needed in needs.items()}
+    jobs = {need: Job("") for job in jobs.values() for need in job.needs} | jobs
+    f = with_needed_jobs(f, jobs)
+    chains = open_needs(f, {name: job for name, job in jobs.items() if name in f.variables})
+    groups = {f.position(name): list(map(f.position, chain)) for name, chain in chains.items()}
+    return gated(f, chains), groups
 
 
 def _instances(f: Function, history: History, seed: int, first: int) -> Instances:
@@ -206,7 +237,7 @@ def _prepared(
     prepared, skipped = {}, {}
     for name, strategy in strategies.items():
         try:
-            prepared[name] = strategy.prepare(f)
+            prepared[name] = prepare_for(strategy, f)
         except QhubError as error:
             skipped[name] = str(error)
     return prepared, skipped

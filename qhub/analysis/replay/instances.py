@@ -38,19 +38,24 @@ class Instances:
 
 
 def instances_of(f: Function, history: History, seed: int) -> Instances:
+    observed, f = f.observed_value, f.observing(None)
     shape = (len(history), len(f.variables))
     positions = {name: i for i, name in enumerate(f.variables) if f.free[i]}
     recorded, finished = np.zeros(shape), np.zeros(shape, dtype=np.bool_)
     rng = np.random.default_rng(seed)
     values = np.tile(f.random_input(rng), (shape[0], 1))
-    answers = {}
+    answers, inferred = {}, {}
     for number, run in enumerate(history):
         known = {name: f.as_value(name, x) for name, x in run.values.items() if name in positions}
         for name in run.spent.keys() & positions.keys():
             recorded[number, positions[name]] = run.spent[name]
         for name, value in known.items():
             values[number, positions[name]], finished[number, positions[name]] = value, True
-        if (answer := f.restrict(known).constant()) is not None:
+        left = f.restrict(known)
+        if observed is not None and left.constant() is not (not observed):
+            left = left.observing(observed)
+            inferred[number] = left.inferred
+        if (answer := left.constant()) is not None and observed in (None, answer):
             answers[number] = answer
 
     @cache
@@ -67,6 +72,8 @@ def instances_of(f: Function, history: History, seed: int) -> Instances:
             costs[:, i], borrowed[:, i] = recorded.max(), True
         for number in np.flatnonzero(given_up[:, i]).tolist() if f.takes_bits else ():
             values[number, i] = least_helpful(i, answers.get(number, True))
+    for number, bits in inferred.items():
+        values[number, [positions[name] for name in bits]] = list(bits.values())
     return Instances(answers, costs, values, recorded, borrowed, given_up)
 
 

@@ -51,6 +51,7 @@ class Replay(Displayed):
         too_little: The number of runs that were left out, since their values do not decide f.
         skipped: The reason for each strategy that was left out, by name.
         floors: The floor of each run that was replayed, oldest first.
+        unit: The unit of the costs, if the history states one.
     """
 
     entries: tuple[ReplayEntry, ...]
@@ -60,6 +61,11 @@ class Replay(Displayed):
     too_little: int
     skipped: dict[str, str]
     floors: tuple[float, ...]
+    unit: str | None = None
+
+    @property
+    def _in_unit(self) -> str:
+        return f" ({self.unit})" if self.unit else ""
 
     def __getitem__(self, name: str) -> ReplayEntry:
         return {entry.name: entry for entry in self.entries}[name]
@@ -113,13 +119,15 @@ class Replay(Displayed):
             grid = figure.add_gridspec(1, 2)
             means.set_subplotspec(grid[0])
             ranked_bars(means, [*bars, Bar(_FLOOR, self.floor, color="0.7")])
-            means.set_xlabel("mean cost of a run")
+            means.set_xlabel(f"mean cost of a run{self._in_unit}")
             totals, runs = figure.add_subplot(grid[1]), np.arange(self.replayed + 1)
             for entry, color in zip(self.entries, colors, strict=True):
                 style = "--" if entry.habit else "-"
                 totals.plot(runs, np.cumsum([0, *entry.costs]), style, color=color)
             totals.fill_between(runs, np.cumsum([0, *self.floors]), color="0.7", lw=0)
-            totals.set(xlabel="runs replayed (habits are dashed)", ylabel="total cost")
+            totals.set(
+                xlabel="runs replayed (habits are dashed)", ylabel=f"total cost{self._in_unit}"
+            )
             totals.set(xlim=(0, self.replayed), ylim=(0, None))
             totals.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
             figure.suptitle(
@@ -141,7 +149,13 @@ class Replay(Displayed):
             for entry in self.entries
         ]
         rows.append([_FLOOR, "", *figures(self.floor), *[""] * len(shown)])
-        headers = ["", "kind", ">mean cost", ">/ best habit", *(f">{title}" for title in shown)]
+        headers = [
+            "",
+            "kind",
+            f">mean cost{self._in_unit}",
+            ">/ best habit",
+            *(f">{title}" for title in shown),
+        ]
         opening = [
             f"Replayed {_runs(self.replayed)}, each knowing only those before it.",
             f"{_runs(self.too_little)} held too little to replay.",

@@ -22,6 +22,8 @@ _TRUST = math.log(200)
 _GOOD_FIT = -0.5
 #: The weights are worked out again once a chance has moved this far, or a value has come out.
 _NOTICEABLE = 0.02
+#: The share of the spend that may go to tries of new variables: short ones, and whole ones.
+_NEW_SHARE, _NEW_UNPAUSED_SHARE = 0.5, 0.1
 _LEAST_CHANCE = 1e-6
 #: A sampled function is tilted no further than leaves it this open, or its weights are all noise.
 _LEAST_SAMPLED_BIAS = 0.03
@@ -37,6 +39,9 @@ class LearnedWeights:
         if f.takes_bits:
             bits = forecast.estimates.bits
             self._doubt, self._pull = 1 - bits.trust_in(f.p), bits.pull_of(f.p)
+        if f.observed_value is not None:
+            # Past diagnoses show the odds given the fault, which cannot refute a stated prior.
+            self._doubt = self._doubt * (f.p == 0.5)
         self._last: tuple[Function, Floats, Floats] | None = None
 
     def of(self, f: Function, own: Floats) -> Floats:
@@ -88,9 +93,13 @@ class Experience:
         if self._may_try and self._after_reveal:
             # The most that a variable could cost and still be the better choice.
             amounts = np.where(parts, np.minimum(own, 2 * own[pick]) / own[pick] / rates[pick], 0)
-            amounts[whole] = 1 / rates[whole]
+            prices, shares = amounts.copy(), np.where(whole, _NEW_UNPAUSED_SHARE, _NEW_SHARE)
+            if whole.any():
+                costs = 1 / np.where(rates > 0, rates, 1)
+                tries = _whole_tries(own, weights, costs, pick)
+                amounts[whole], prices[whole] = tries[0][whole], tries[1][whole]
             amounts[pick] = amounts[learner.spent >= amounts] = np.inf
-            if (due := due_for_a_try(self._estimates, amounts)) is not None:
+            if (due := due_for_a_try(self._estimates, amounts, prices, shares)) is not None:
                 self._try, self._may_try = (due, amounts[due]), False
         self._after_reveal = False
         # The hedge may come first, so a try is asked for until it is over.
@@ -116,23 +125,34 @@ class UnpausedExperience:
 
     def propose(self, f: Function) -> Invest:
         if self._path not in self._choices:
-            forecast, weights = self._learned
+            forecast, learned = self._learned
             forecast.observe_values(dict(self._path[self._observed :]))
             self._observed, own = len(self._path), f.weights()
-            scores = weights.of(f, own / own.max()) / self._estimates.costs.means
-            self._choices[self._path] = first_largest(scores)
-        pick = self._choices[self._path]
-        if self._may_try:
-            amounts = np.where(f.weights() > 0, self._estimates.costs.means, np.inf)
-            amounts[pick] = np.inf
-            if (due := due_for_a_try(self._estimates, amounts)) is not None:
-                pick, self._may_try = due, False
+            weights, costs = learned.of(f, own / own.max()), self._estimates.costs.means
+            pick = first_largest(weights / costs)
+            self._choices[self._path] = pick, _whole_tries(own, weights, costs, pick)
+        pick, (amounts, prices) = self._choices[self._path]
+        share = _NEW_UNPAUSED_SHARE
+        due = due_for_a_try(self._estimates, amounts, prices, share) if self._may_try else None
+        if due is not None:
+            pick, self._may_try = due, False
         return Invest.only(f, pick)
 
     @cached_property
     def _learned(self) -> tuple[BitForecast, LearnedWeights]:
         forecast = BitForecast(self._estimates)
         return forecast, LearnedWeights(forecast, self._root)
+
+
+def _whole_tries(own: Floats, weights: Floats, costs: Floats, pick: int) -> tuple[Floats, Floats]:
+    """Return what a try of each variable takes if it cannot be paused, and how much is waste.
+
+    It is ruled out unless it would beat the pick at half the lesser of their two costs.
+    """
+    plausible = 2 * own / np.minimum(costs, costs[pick]) > own[pick] / costs[pick]
+    plausible[pick] = False
+    waste = np.maximum(costs - weights / weights[pick] * costs[pick], 0)
+    return np.where(plausible, costs, np.inf), waste
 
 
 def _worth_of_one(f: Function, positions: Ints) -> Floats:
