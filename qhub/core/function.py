@@ -50,6 +50,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _MEMO_BYTES = 32 * 2**20
+#: Runs on so many variables seldom meet again, and a large memo only empties the processor's cache.
+_MANY_VARIABLES, _FEW_ENTRIES = 4096, 4
 _LEAST_WEIGHT = sys.float_info.min
 
 
@@ -648,7 +650,8 @@ class Function(ABC):
 
     def _start_memo(self) -> None:
         """Give each recent distribution a dictionary of answers, since runs revisit them."""
-        entries = _MEMO_BYTES // (1000 + 24 * len(self._variables))
+        n = len(self._variables)
+        entries = _MEMO_BYTES // (1000 + 24 * n) if n < _MANY_VARIABLES else _FEW_ENTRIES
         self._memo: Callable[[bytes], dict[str, Any]] = lru_cache(entries)(lambda _: {})
 
     def _distribute(self, p: Floats) -> None:
@@ -673,15 +676,19 @@ class Function(ABC):
         answer: T = self._known[question]
         return answer
 
-    def _free_influences(self, p: Floats) -> Floats:
-        return np.where(self.free, self.compute_influences(p), 0.0)
+    def _free_influences(self, p: Floats, free: Bools | None = None) -> Floats:
+        return np.where(self.free if free is None else free, self.compute_influences(p), 0.0)
 
     def _positive_weights(self, p: Floats) -> Floats:
-        weights = 4 * p * (1 - p) * self._recall("influences", self._free_influences)
+        weights = 1 - p
+        weights *= p
+        free = weights > 0
+        weights *= 4
+        weights *= self._recall("influences", partial(self._free_influences, free=free))
         if self._may_underflow or not weights.any():
-            faint = self.free & (weights < _LEAST_WEIGHT)
-            if faint.any():
-                weights[faint & self.compute_relevant(p)] = _LEAST_WEIGHT
+            faint = free & (weights < _LEAST_WEIGHT)
+            if faint.any() and (faint := faint & self.compute_relevant(p)).any():
+                weights[faint] = _LEAST_WEIGHT
         return weights
 
     def _rough_mean(self) -> float:

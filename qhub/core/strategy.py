@@ -177,4 +177,5 @@ def as_pausable(f: Function, no_pause: bool | Iterable[str]) -> Bools | None:
 
 def first_largest(scores: Floats) -> int:
     """Return the position of the largest non-negative score. A tie goes to the first variable."""
-    return int(np.argmax(scores >= scores.max() * (1 - TIE)))
+    top = scores.argmax()
+    return int((scores[: top + 1] >= scores[top] * (1 - TIE)).argmax())

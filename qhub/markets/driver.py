@@ -95,14 +95,14 @@ class Driver:
             raise self._fault("gave weights or a limit that are not arrays of numbers") from None
         if weights.shape != self.hidden.shape:
             raise self._fault(f"gave weights of shape {weights.shape}, not one for each variable")
-        if not (weights.min(initial=0) >= 0 and weights.max(initial=0) < np.inf):
+        asked = (weights != 0).nonzero()[0]  # Mostly one of many, so check only these.
+        if not (weights[asked].min(initial=0) >= 0 and weights[asked].max(initial=0) < np.inf):
             raise self._fault("gave a weight that is negative, infinite or NaN")
         if limit is not None and (limit.shape not in ((), weights.shape) or np.isnan(limit).any()):
             raise self._fault("gave a limit that is neither a number nor one for each variable")
-        useful = weights * self.hidden
-        if useful.max(initial=0) > 0:
-            return Invest(useful, limit)
-        if not weights.any():
+        if (hidden := self.hidden[asked]).any():
+            return Invest(weights if hidden.all() else weights * self.hidden, limit)
+        if not len(asked):
             raise self._fault("asked to invest, but gave no unrevealed variable any weight")
         raise self._fault(
             "gave no unrevealed variable any weight. After each outcome, go on with "
