@@ -142,11 +142,23 @@ def value(word: str, f: Function, name: str) -> Any:
     raise errors[0]
 
 
-def data(path: str | os.PathLike[str]) -> dict[str, NDArray[Any]]:
-    """Read a sheet of rows by column: floats with NaN where one is missing, or text with None."""
+def data(path: str | os.PathLike[str], types: str | None = None) -> dict[str, NDArray[Any]]:
+    """Read --data by column, under --types."""
     from qhub.formats.sheets.rows import read_columns
 
-    return read_columns(*_file(os.fspath(path)))
+    declared = _words(types, "type") if types else {}
+    if not isinstance(declared, dict) or not {"text", "number"}.issuperset(declared.values()):
+        raise QhubError(f"Cannot read --types {types}. Write NAME=text or NAME=number.")
+    return read_columns(*_file(os.fspath(path)), declared)
+
+
+def rows_for(path: str, f: Function) -> dict[str, NDArray[Any]]:
+    """Read the columns that are variables of f, each in the type that it has in f's data."""
+    from qhub.formats.sheets.rows import read_columns
+
+    columns = getattr(getattr(f, "data", None), "columns", ())
+    types = {column.name: column.kind for column in columns if column.kind in ("text", "number")}
+    return read_columns(*_file(path), types, only=f.variables)
 
 
 def costs(text: str, f: Function, unit: str | None = None) -> PerVariable | str:

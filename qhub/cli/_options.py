@@ -57,6 +57,9 @@ history = click.option(
 observed = click.option(
     "--observed", type=click.BOOL, metavar="BIT", help="F is known to be BIT; find out why."
 )
+types = per_variable(
+    "--types", metavar="A=text,...", help="Read these columns of --data as `text` or as `number`."
+)
 
 
 def _unpausable(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> bool | list[str]:
@@ -98,6 +101,7 @@ _LOADING = [
         metavar="FILE",
         help="Rows whose columns, numbers or categories, are the variables of a black box.",
     ),
+    types,
     click.option("--seed", type=int, default=0, show_default=True, help="Seeds all randomness."),
     *(
         click.option(f"--{name.replace('_', '-')}", f"load_{name}", metavar=metavar, help=text)
@@ -126,6 +130,7 @@ def loads_function(command: Callable[..., None]) -> Callable[..., None]:
         p: str | None,
         given: str | None,
         data: Path | None,
+        types: str | None,
         options: tuple[str, ...],
         seed: int,
         **rest: Any,
@@ -137,8 +142,7 @@ def loads_function(command: Callable[..., None]) -> Callable[..., None]:
             if (value := rest.pop(f"load_{name}")) is not None:
                 settings[name] = Typed(value)
         names = None if variables is None else _names(variables)
-        if data is not None:
-            settings["data"] = _arguments.data(data)
+        settings |= data_option(data, types)
         loader = Loader(source, backend, names, output, {"seed": seed, **settings})
         if given and data is None:  # Before the choice of backend, since it can make f small.
             words: set[str] = set()
@@ -154,6 +158,13 @@ def loads_function(command: Callable[..., None]) -> Callable[..., None]:
     for decorator in reversed(_LOADING):
         wrapper = decorator(wrapper)
     return wrapper
+
+
+def data_option(data: Path | None, types: str | None) -> dict[str, Any]:
+    """Return the option of `load` that --data and --types stand for, if they were given."""
+    if data is None and types:
+        raise QhubError("--types is for the columns of --data. Give that too.")
+    return {} if data is None else {"data": _arguments.data(data, types)}
 
 
 def _names(text: str) -> list[str]:

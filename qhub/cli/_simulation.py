@@ -50,13 +50,12 @@ def rows(path: str | None, f: Function) -> dict[str, list[Any]] | None:
     if path is None:
         return None
     columns = {}
-    for name, cells in _arguments.data(path).items():
+    for name, cells in _arguments.rows_for(path, f).items():
         try:
-            if name in f.variables:
-                columns[name] = [
-                    _arguments.value(cell, f, name) if isinstance(cell, str) else cell
-                    for cell in cells.tolist()
-                ]
+            columns[name] = [
+                _arguments.value(cell, f, name) if isinstance(cell, str) else cell
+                for cell in cells.tolist()
+            ]
         except QhubError as error:
             raise QhubError(f"{path}: {error}") from None
     if not columns:

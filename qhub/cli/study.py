@@ -40,6 +40,7 @@ _REOPENING = [
         help="The function, if the journal keeps only its fingerprint.",
     ),
     click.option("--data", type=Path, metavar="FILE", help="Its rows, if it was given any."),
+    _options.types,
     click.option(
         "-O",
         "--option",
@@ -59,6 +60,7 @@ def _opens_study(command: Callable[..., None]) -> Callable[..., None]:
         journal: Path,
         function: str | None,
         data: Path | None,
+        types: str | None,
         options: tuple[str, ...],
         **rest: Any,
     ) -> None:
@@ -67,8 +69,7 @@ def _opens_study(command: Callable[..., None]) -> Callable[..., None]:
         settings = _arguments.options(options)
         if flags := settings.keys() & {"path", "f", "source", "data"}:
             raise QhubError(f"{min(flags)!r} is no --option here.")
-        if data is not None:
-            settings["data"] = _arguments.data(data)
+        settings |= _options.data_option(data, types)
         command(study=Study(journal, function, **settings), **rest)
 
     for decorator in reversed(_REOPENING):
@@ -237,7 +238,7 @@ def log(study: Study, as_json: bool) -> None:
             f"{report.time.astimezone():%Y-%m-%d %H:%M}",
             _labelled(study, report.variable),
             amount(report.spent),
-            value_text(report.value) if report.came_out else "",
+            _shown_value(study, report) if report.came_out else "",
             report.note,
         ]
         for report in reports
@@ -337,7 +338,11 @@ def _labelled(study: Study, name: str) -> str:
     return visible(f"{name} ({label})" if label else name)
 
 
+def _shown_value(study: Study, report: StudyReport) -> str:
+    return value_text(report.value, function_outline(study).takes_bits)
+
+
 def _describe(study: Study, report: StudyReport) -> str:
-    outcome = f"it came out {value_text(report.value)}" if report.came_out else "no value yet"
+    outcome = f"it came out {_shown_value(study, report)}" if report.came_out else "no value yet"
     work = f"{amount(report.spent, study.unit)} on {_labelled(study, report.variable)}"
     return f"report {report.number}: {work}, and {outcome}."

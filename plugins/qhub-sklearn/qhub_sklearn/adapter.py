@@ -16,6 +16,7 @@ import qhub
 from qhub_sklearn.bit_checks import NotBitsError
 from qhub_sklearn.bits import from_bits
 from qhub_sklearn.classifier import Bools, Classifier, ModelError
+from qhub_sklearn.column_types import require_fitted_types
 from qhub_sklearn.columns import from_columns
 from qhub_sklearn.tables import column_names, forms_of
 
@@ -100,8 +101,9 @@ def _on_columns(
 ) -> qhub.Function:
     if variables is not None and qhub.Dataset(data).named:
         names = tuple(variables)
-    if not len(qhub.Dataset(data, names)):
+    if not len(given := qhub.Dataset(data, names)):
         raise qhub.QhubError("`data` has no rows. Give some examples of the model's input.")
+    require_fitted_types(classifier, given)
     try:
         rows, predicted = _predictions(classifier, data, names)
     except ModelError as error:

@@ -56,6 +56,7 @@ def read_sheet(
     json: bool = False,
     most: int | None = None,
     choose: Callable[[dict[str, list[Record]]], str] | None = None,
+    on_csv: Callable[[str], None] | None = None,
 ) -> Sheet:
     """Read a file of any kind. Only its content tells the kind, so it may be a pipe.
 
@@ -65,6 +66,7 @@ def read_sheet(
         json: Whether JSON is welcome.
         most: How many rows of a CSV file are enough.
         choose: Picks one of several sheets, where none was named.
+        on_csv: Is given the text of a CSV file, quotes and all.
     """
     data = read_bytes(path)
     if is_workbook(data):
@@ -76,6 +78,8 @@ def read_sheet(
         text = "[" + re.sub(r"(?<=[}\]])[ \t]*(?=\n\s*[{\[])", ",", text) + "]"
     if json and (suffix == ".json" or _JSON.match(text)):
         return Sheet([], json=parse_json(path, text))
+    if on_csv:
+        on_csv(text)
     return Sheet(*from_csv(path, text, most))
 
 

@@ -36,9 +36,9 @@ def rough(value: float, unit: str = "") -> str:
     return amount(float(f"{value:.3g}"), unit)
 
 
-def value_text(value: Any) -> str:
-    """Show a bit as 0 or 1, and a number with all its digits."""
-    if isinstance(value, int | float):
+def value_text(value: Any, as_bit: bool = True) -> str:
+    """Show a number with all its digits, and a bool as 0 or 1, or else as false or true."""
+    if isinstance(value, int | float) and (as_bit or not isinstance(value, bool)):
         return f"{value:d}" if isinstance(value, int) else f"{value:.12g}"
     return word(value)
 
@@ -148,7 +148,7 @@ def status_table(run: LiveRun, everything: bool) -> list[Block]:
 def _cells(f: Function, row: Mapping[str, Any], key: str) -> list[str]:
     state = row["state"]
     if state in ("came out", "given", "inferred"):
-        state += f"{'' if state == 'came out' else ' as'} {value_text(row['value'])}"
+        state += f"{'' if state == 'came out' else ' as'} {value_text(row['value'], f.takes_bits)}"
     figure = "" if row[key] is None else f"{'' if f.exact else 'about '}{number(row[key])}"
     return [labelled(f, row["variable"]), state, amount(row["spent"]), figure]
 
