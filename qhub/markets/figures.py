@@ -31,7 +31,9 @@ class Decision(Protocol):
     def trace(self) -> Sequence[Reveal]: ...
 
 
-def draw_run(run: Decision, title: str, labels: Mapping[str, str], path: Destination) -> "Figure":
+def draw_run(
+    run: Decision, title: str, labels: Mapping[str, str], path: Destination, as_bits: bool
+) -> "Figure":
     """Give each variable a lane, with a band that widens as it is paid and ends at its reveal."""
     names, final = list(run.spent), np.array(list(run.spent.values()))
     dearest = [int(i) for i in np.argsort(-final, kind="stable")[:MOST_ROWS] if final[i] > 0]
@@ -48,7 +50,7 @@ def draw_run(run: Decision, title: str, labels: Mapping[str, str], path: Destina
             known = names[i] in ends
             color = "C0" if known else "0.7"
             axes.fill_between(times[: end + 1], lane - half, lane + half, color=color, lw=0.3)
-            outcome = f"is {value_text(run.trace[end - 1].value)}" if known else "unknown"
+            outcome = f"is {value_text(run.trace[end - 1].value, as_bits)}" if known else "unknown"
             text = f" {shortened(outcome)}, paid {rounded(final[i])}"
             axes.text(times[end], lane, text, va="center", size="small")
         label_rows(axes, [names[i] for _, i in lanes], labels)

@@ -1,6 +1,7 @@
 """The record of one decision, and how it is shown."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from os import PathLike
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qhub.core.diagnosis import reason_of_run
 from qhub.core.function import Function, labelled, rough_mean
-from qhub.errors import listing
+from qhub.errors import LimitError, listing
 from qhub.helpers.display import Block, Displayed, TextTable, data_frame, number
 from qhub.helpers.values import TIE, Floats
 
@@ -52,6 +53,8 @@ class Run(Displayed):
         revealed: The names whose values came out, in order.
         trace: A `Reveal` for each of those.
         queries: The calls made to a black box; 0 on other backends.
+        setting: The function, the strategy's name and its eps, for `reason` and for printing.
+            Pickles and `asdict` leave it out, so that they hold plain data.
     """
 
     answer: bool
@@ -60,7 +63,6 @@ class Run(Displayed):
     revealed: list[str]
     trace: tuple[Reveal, ...] = field(repr=False)
     queries: int = field(default=0, compare=False)
-    #: No field, so that `asdict` and pickles hold plain data, and never a black box.
     setting: InitVar[Setting | None] = None
 
     def __post_init__(self, setting: Setting | None) -> None:
@@ -73,11 +75,14 @@ class Run(Displayed):
 
     @cached_property
     def reason(self) -> dict[str, Any] | None:
-        """A minimal part of the values that forces the answer; None if it is not certain."""
+        """A minimal part of the values that forces the answer; None if it is not certain.
+
+        Where the given values decide f by themselves, it is a part of those.
+        """
         setting = self._setting()
         if setting is None or setting.f.restrict(self.values).constant() != self.answer:
             return None
-        return reason_of_run(setting.f, self.values)
+        return reason_for(setting.f, self.values)
 
     def to_frame(self) -> Any:
         """Return a pandas data frame with each variable's `spent`, `value` and `order`.
@@ -100,7 +105,8 @@ class Run(Displayed):
         setting = self._setting()
         who = setting.strategy if setting else "The strategy"
         title = f"{who} answers {self.answer:d} at a cost of {number(self.cost)}"
-        return draw_run(self, title, setting.f.variable_labels if setting else {}, path)
+        f = setting.f if setting else None
+        return draw_run(self, title, f.variable_labels if f else {}, path, _takes_bits(f))
 
     def __getstate__(self) -> dict[str, Any]:
         return {"reason": self.reason} | vars(self) | {"setting": None}
@@ -118,13 +124,14 @@ class Run(Displayed):
             parts = listing(f"{name} {number(paid)}" for name, paid in unrewarded.items())
             shown += ["", f"Paid without a reveal: {number(sum(unrewarded.values()))} ({parts})"]
         shown.append("")
-        if self.reason:
+        if self.reason is not None:
             inferred = f.restrict(values).inferred if f else {}
-            causes = (
-                f"{_name(f, name)} = {value_text(value)}" + " (inferred)" * (name in inferred)
+            causes = [
+                f"{_name(f, name)} = {value_text(value, _takes_bits(f))}"
+                + (origin(f, name) if name in inferred or name not in values else "")
                 for name, value in self.reason.items()
-            )
-            shown.append(f"Reason: {listing(causes)}")
+            ]
+            shown.append(f"Reason: {listing(causes) if causes else 'f is constant'}")
         shown += [f"Answer: {self.answer:d} ({self._doubt(f)})", f"Cost:   {number(self.cost)}"]
         return shown + [f"Oracle calls: {self.queries:,}"] * bool(self.queries)
 
@@ -134,7 +141,8 @@ class Run(Displayed):
         rows = [["(start)", "", "", "0"]]
         for reveal in self.trace:
             paid = map(number, [reveal.spent[positions[reveal.variable]], reveal.spent.sum()])
-            rows.append([_name(f, reveal.variable), value_text(reveal.value), *paid])
+            value = value_text(reveal.value, _takes_bits(f))
+            rows.append([_name(f, reveal.variable), value, *paid])
         if f is not None:
             seeking = f.observed_value is not None
             headers.append("likeliest suspect" if seeking else ">Pr[f = 1]")
@@ -153,13 +161,42 @@ class Run(Displayed):
         if f is None:
             return "not certain"
         f = f.restrict(self.values)
-        if f.exact and not (f.takes_bits or f.probabilities()[not self.answer]):
+        if f.exact and not f.probabilities()[not self.answer]:
+            if f.takes_bits:
+                return "not certain, though the chance of an error is too small to compute"
             return "not certain, though no values in the data would change it"
         if f.exact:
             return f"wrong with probability {number(f.probabilities()[not self.answer])}"
         if (chance := abs(self.answer - rough_mean(f))) == 0:
             return "not certain, though no sample disagrees"
         return f"wrong with an estimated probability {number(chance)}"
+
+
+def reason_for(f: Function, values: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Return why a run on f is certain, or None. If it needed no value, look among the given."""
+    found = reason_of_run(f, values)
+    if found != {} or not (given := given_values(f)):
+        return found
+    whole = f.observing(None).unrestricted()
+    if assumed := given_values(whole):
+        whole = whole.with_p(dict.fromkeys(assumed, 0.5))
+    with suppress(LimitError):
+        found = reason_of_run(whole, given)
+    return found or given  # A large circuit was restricted for good as it was loaded.
+
+
+def given_values(f: Function) -> dict[str, Any]:
+    """Return the values that were known from the start: restricted, or with a p of 0 or 1."""
+    f = f.observing(None)
+    chances = zip(f.variables, f.p.tolist(), strict=True) if f.takes_bits else ()
+    return {name: bool(p) for name, p in chances if p in (0, 1)} | f.given
+
+
+def origin(f: Function | None, name: str) -> str:
+    """Mark a value that no work brought out."""
+    if f is None:
+        return " (known)"
+    return " (given)" if name in given_values(f) else " (inferred)"
 
 
 def frame_of(spent: Mapping[str, float], values: Mapping[str, Any]) -> Any:
@@ -192,10 +229,12 @@ def idle_notice(f: Function, eps: float) -> str | None:
     )
 
 
-def value_text(value: Any) -> str:
-    """Show a bit as 0 or 1, and a number or a category as it is."""
+def value_text(value: Any, as_bit: bool = True) -> str:
+    """Show a number or a category as it is, and a bool as 0 or 1, or else as false or true."""
+    if value is None:
+        return "missing"
     if isinstance(value, bool):
-        return f"{value:d}"
+        return f"{value:d}" if as_bit else str(value).lower()
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
@@ -217,6 +256,10 @@ def _suspects(f: Function, named: bool = False) -> Iterator[str]:
 
 def _chance(f: Function) -> str:
     return number(f.mean()) if f.exact else f"about {number(rough_mean(f))}"
+
+
+def _takes_bits(f: Function | None) -> bool:
+    return f is None or f.takes_bits
 
 
 def _name(f: Function | None, name: str) -> str:

@@ -6,11 +6,10 @@ from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from qhub.core.diagnosis import reason_of_run
 from qhub.core.function import Function, labelled
 from qhub.errors import listing, visible
 from qhub.helpers.display import Block, Displayed, TextTable, number
-from qhub.markets.runs import Reveal, frame_of, value_text
+from qhub.markets.runs import Reveal, frame_of, origin, reason_for, value_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +32,8 @@ class Standing(Displayed):
         revealed: The names whose values came out, in order.
         values: Those values, by name.
         trace: A `Reveal` for each value that work brought out.
+        function: f as it was at the start, for `reason` and for printing. Pickles and `asdict`
+            leave it out, so that they hold plain data.
     """
 
     answer: bool | None
@@ -45,7 +46,6 @@ class Standing(Displayed):
     values: dict[str, Any]
     trace: tuple[Reveal, ...] = field(repr=False)
     _: KW_ONLY
-    #: f as it was at the start. No field, so that `asdict` and pickles hold plain data.
     function: InitVar[Function | None] = None
 
     def __post_init__(self, function: Function | None) -> None:
@@ -53,11 +53,14 @@ class Standing(Displayed):
 
     @cached_property
     def reason(self) -> dict[str, Any] | None:
-        """A minimal part of the values that forces the answer; None until that is certain."""
+        """A minimal part of the values that forces the answer; None until that is certain.
+
+        Where the given values decide f by themselves, it is a part of those.
+        """
         if not self.certain or (f := self._function()) is None:
             return None
-        found = reason_of_run(f, {reveal.variable: reveal.value for reveal in self.trace})
-        return reason_of_run(f, self.values) if found is None else found
+        found = reason_for(f, {reveal.variable: reveal.value for reveal in self.trace})
+        return reason_for(f, self.values) if found is None else found
 
     def to_frame(self) -> Any:
         """Return a pandas data frame with each variable's `spent`, `value` and `order`.
@@ -78,8 +81,10 @@ class Standing(Displayed):
         from qhub.markets.figures import draw_run
 
         f = self._function()
-        title = f"{_ANSWERS[self.answer].capitalize()} at a cost of {number(self.cost)}"
-        return draw_run(self, title, f.variable_labels if f else {}, path)
+        seeking = f is not None and f.observed_value is not None and not self.certain
+        state = "Cause not yet known" if seeking else _ANSWERS[self.answer].capitalize()
+        title = f"{state} at a cost of {number(self.cost)}"
+        return draw_run(self, title, f.variable_labels if f else {}, path, as_bits=False)
 
     def __bool__(self) -> bool:
         """Keep `if qhub.race(...)` from passing whatever the answer."""
@@ -107,9 +112,7 @@ class Standing(Displayed):
 
 def word(value: Any) -> str:
     """Put a variable's value in words."""
-    if value is None:
-        return "missing"
-    return str(value).lower() if isinstance(value, bool) else visible(value_text(value))
+    return visible(value_text(value, as_bit=False))
 
 
 def chance(probability: float, exact: bool) -> str:
@@ -123,12 +126,13 @@ def verdict(standing: Standing, with_reason: bool = True) -> str:
     """Return the answer in words, with its reason or with the doubt that is left."""
     answer, f = _ANSWERS[standing.answer], standing._function()
     if standing.certain:
-        reason = standing.reason if with_reason else None
-        return f"{answer}, because {_facts(standing, reason)}" if reason else answer
+        if not with_reason or (reason := standing.reason) is None:
+            return answer
+        return f"{answer}, because {_facts(standing, reason) if reason else 'f is constant'}"
     if f is not None and f.observed_value is not None:
         suspects = f.restrict(standing.values).suspects().items()
         ranked = listing((f"{labelled(f, k)} {number(p)}" for k, p in suspects), _MOST_SUSPECTS)
-        return f"{answer} (f is {word(f.observed_value)}; suspects: {ranked})"
+        return f"{word(f.observed_value)} as observed, cause not yet known (suspects: {ranked})"
     doubt = "" if standing.answer is None else "not certain: "
     return f"{answer} ({doubt}{chance(standing.probability, standing.exact)})"
 
@@ -137,8 +141,8 @@ def _facts(standing: Standing, values: Mapping[str, Any]) -> str:
     """Return text such as "a and b are true, and c is false"."""
     groups: dict[str, list[str]] = {}
     for name, value in values.items():
-        inferred = "" if name in standing.values else " (inferred)"
-        groups.setdefault(word(value) + inferred, []).append(standing._label(name))
+        mark = "" if name in standing.values else origin(standing._function(), name)
+        groups.setdefault(word(value) + mark, []).append(standing._label(name))
     return _joined(
         [f"{_joined(names)} {'are' if names[1:] else 'is'} {it}" for it, names in groups.items()],
         ", and ",

@@ -305,3 +305,11 @@ def test_a_terminal_shows_a_live_table_in_which_names_and_output_are_text():
     assert b"title" not in screen
     assert b"\x1bc" not in screen
     assert name in output
+
+
+def test_a_need_that_is_given_as_false_is_the_reason():
+    jobs = "--job", "make=true", "--job", "test=true", "--needs", "test=make"
+    text = cli("race", "test", *jobs, "--given", "make=0", status=1).stdout
+    assert "false (needs make)" in text
+    assert "false (given)" in text
+    assert text.endswith("Answer: false, because make is false (given)\n")

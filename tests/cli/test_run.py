@@ -103,3 +103,21 @@ def test_a_history_is_read_and_never_added_to(tmp_path):
     assert (tmp_path / "runs.csv").read_text() == text
     assert "no runs in" in cli("run", *setting, "--history", tmp_path / "missing.csv").stderr
     assert not (tmp_path / "missing.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        (["a & b & c", "--given", "a=1,b=0"], "b = 0 (given)"),
+        (["a & b", "--p", "a=0"], "a = 0 (given)"),
+        (["or:20", "--given", "x3=1"], "x3 = 1 (given)"),
+        (["a | ~a"], "f is constant"),
+    ],
+)
+def test_an_answer_that_needed_no_work_has_a_reason(arguments, reason):
+    assert f"Reason: {reason}\n" in cli("run", *arguments).stdout
+
+
+def test_an_error_that_underflows_is_not_called_0():
+    text = cli("run", "a & b", "--p", "1e-200").stdout
+    assert "not certain, though the chance of an error is too small to compute" in text

@@ -251,3 +251,10 @@ def test_the_lab_tests_are_asked_for_whole():
         asked.append((name, days))
         state = cli_json("study", "tell", "lab", name, "--spent", days, "--value", "negative")
     assert asked == [("pcr", 1), ("culture", 5), ("imaging", 3)]
+
+
+def test_the_answer_says_what_was_given_or_observed():
+    text = cli("study", "new", "one", "a | b", "--given", "b=1").stdout
+    assert "Answer: true, because b is true (given)" in text
+    text = cli("study", "new", "two", "a | b", "--observed", 1).stdout
+    assert "Answer: true as observed, cause not yet known (suspects: a" in text

@@ -26,7 +26,7 @@ from qhub.history.runs import PastRun
 from qhub.hub.loading import load
 from qhub.markets.live import LiveRun, Standing, as_hints
 from qhub.markets.race.job import Job
-from qhub.markets.runs import Reveal
+from qhub.markets.runs import Reveal, given_values
 
 #: For each job that has needs: all of them, direct or not, each after its own.
 Needs: TypeAlias = dict[str, tuple[str, ...]]
@@ -115,6 +115,11 @@ class LiveRunWithNeeds(LiveRun):
     ) -> None:
         #: A need has to run even if its bit follows from an observed value.
         self._pending = f.observing(None).free.copy()
+        failed = {name for name, value in given_values(f).items() if not value}
+        #: The jobs with a need that was given as false, each with that need.
+        self.blocked_at_start = {
+            name: need for name, needed in needs.items() for need in needed if need in failed
+        }
         self._needs = {
             name: tuple(need for need in needed if self._pending[f.position(need)])
             for name, needed in needs.items()

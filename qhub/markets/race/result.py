@@ -7,6 +7,7 @@ from typing import Any
 
 from qhub.errors import visible
 from qhub.helpers.display import Block, TextTable, number, printable
+from qhub.markets.runs import given_values
 from qhub.markets.standing import Standing, verdict, word
 
 _MOST_OUTPUTS = 5
@@ -26,6 +27,7 @@ class RaceResult(Standing):
         timed_out: The jobs that are false because their timeout ran out.
         blocked: The jobs that are false without running, each with the need that was false.
         unit: What the costs count: "seconds", or "steps" if every job is a generator.
+        function: f as it was at the start, as in `Standing`.
     """
 
     states: dict[str, str] = field(repr=False)
@@ -50,8 +52,9 @@ class RaceResult(Standing):
     def _blocks(self) -> list[Block]:
         in_seconds = self.unit == "seconds"
         amount = duration if in_seconds else number
+        given = {} if (f := self._function()) is None else given_values(f)
         rows = [
-            [self._label(name), self._fate(name), amount(spent) if spent else ""]
+            [self._label(name), self._fate(name, given), amount(spent) if spent else ""]
             for name, spent in ((name, self.spent[name]) for name in self.states)
         ]
         answer = f"Answer: {verdict(self)}"
@@ -60,7 +63,9 @@ class RaceResult(Standing):
         table = TextTable(["job", "result", ">time" if in_seconds else ">cost"], rows)
         return [table, "", f"Cost:   {amount(self.cost)}", answer]
 
-    def _fate(self, name: str) -> str:
+    def _fate(self, name: str, given: dict[str, Any]) -> str:
+        if name in given:
+            return f"{word(given[name])} (given)"
         if name in self.blocked:
             return f"false (needs {self.blocked[name]})"
         if name in self.values:

@@ -118,6 +118,8 @@ class Scheduler:
     def _run_until(self, deadline: float, refresh: Refresh | None) -> None:
         if self._commands:
             self._commands.open()
+        if isinstance(self.run, LiveRunWithNeeds):
+            self._block(self.run.blocked_at_start)
         self._cancel_irrelevant_jobs()
         while self.run.answer is None and perf_counter() < deadline:
             self._switch_to(self._choose())
@@ -239,16 +241,19 @@ class Scheduler:
             spent[task.position] = task.spent()
         if isinstance(self.run, LiveRunWithNeeds):
             failed = [name for name, value in revealed.items() if not value]
-            for name, need in self.run.blocked_by(failed).items():
-                self._blocked[name] = need
-                self.tasks[name].finish(False)
-                self.tasks[name].end()
+            self._block(self.run.blocked_by(failed))
         with self._signals.allowed():
             self.run.record(spent, revealed)
             if changed and self.run.answer is None:
                 self.run.restart(self._beta, self._pausable())
         if revealed:
             self._cancel_irrelevant_jobs()
+
+    def _block(self, needs: Mapping[str, str]) -> None:
+        self._blocked |= needs
+        for name in needs:
+            self.tasks[name].finish(False)
+            self.tasks[name].end()
 
     def _kinds_changed(self) -> bool:
         """Tell whether a call has just shown a job to be other than it was taken for."""
