@@ -1,5 +1,6 @@
 """From a model's files and the caller's options to the circuit of one top event, with its p."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,6 +15,7 @@ from qhub_faulttree.expressions import Expressions
 from qhub_faulttree.includes import read_files
 from qhub_faulttree.logic import Logic
 from qhub_faulttree.model import Model, Names
+from qhub_faulttree.units import hours_in
 
 T = TypeVar("T")
 
@@ -25,7 +27,7 @@ def read(
     *,
     output: str | None = None,
     include: Sequence[Path] = (),
-    mission_time: float | None = None,
+    mission_time: float | str | None = None,
     house_events: Mapping[str, bool] | str | None = None,
     parameters: Mapping[str, float] | str | None = None,
     units: bool = True,
@@ -36,7 +38,8 @@ def read(
         source: A file, or several that make one model.
         output: Any gate, or a fault tree with one top event. By default, the only top event.
         include: More files of the model.
-        mission_time: The value of <system-mission-time/>, in hours. By default, a year.
+        mission_time: The value of <system-mission-time/>: hours, or text such as "30d". By
+            default, a year.
         house_events: Other values for house events, by name.
         parameters: Other values for parameters, by name, each in the unit that it declares.
         units: Whether to convert years and FIT to hours.
@@ -50,18 +53,24 @@ def read(
 
 
 def read_galileo(
-    path: Path, *, output: str | None = None, mission_time: float | None = None
+    path: Path, *, output: str | None = None, mission_time: float | str | None = None
 ) -> qhub.Circuit:
     """Read a static tree in the Galileo format.
 
     Args:
         path: The file.
         output: Any gate. By default, the file's `toplevel`.
-        mission_time: The time that the rates act for, in their own unit. By default, 8,760.
+        mission_time: The time that the rates act for, in their own unit. By default, 8,760. Text
+            such as "30d" takes the rates to be per hour.
     """
     elements, toplevel = galileo.parse(path)
     model = Model(path, elements)
     top = model.key(toplevel) if toplevel and output is None else model.top(output)
+    if isinstance(mission_time, str) and (hours := hours_in(mission_time)) is not None:
+        notice = (
+            f"{path} gives its rates no unit. They are taken to be per hour, for {hours:g} hours."
+        )
+        warnings.warn(notice, qhub.QhubWarning, stacklevel=2)
     return _circuit(model, Logic(model, {}), Expressions(model, {}, _hours(mission_time)), top)
 
 
@@ -83,9 +92,14 @@ def _circuit(model: Model, logic: Logic, expressions: Expressions, top: str) -> 
 
 
 def _hours(mission_time: Any) -> float | None:
-    hours = None if mission_time is None else number(mission_time)
-    if mission_time is not None and (hours is None or hours < 0):
-        raise qhub.QhubError(f"mission_time must be a number of hours, not {mission_time!r}.")
+    if str(mission_time).lower() == "none":
+        return None
+    with_units = hours_in(mission_time) if isinstance(mission_time, str) else None
+    hours = number(mission_time if with_units is None else with_units)
+    if hours is None or hours < 0:
+        raise qhub.QhubError(
+            f"mission_time must be a number of hours, or a time such as 30d, not {mission_time!r}."
+        )
     return hours
 
 

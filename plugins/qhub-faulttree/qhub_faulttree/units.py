@@ -5,6 +5,7 @@ a second time. A number without a unit is taken to be in hours, with a notice wh
 """
 
 import math
+import re
 from typing import NamedTuple
 
 from qhub_faulttree.elements import Element
@@ -20,6 +21,23 @@ _UNITS = {
     "years-1": (1 / YEAR, -1),
     "fit": (1e-9, -1),
 }
+#: The hours in each unit that a person may write after a time.
+_HOURS = {
+    word: hours
+    for words, hours in {
+        "s sec second": 1 / 3600,
+        "m min minute": 1 / 60,
+        "h hr hour": 1.0,
+        "d day": 24.0,
+        "w wk week": 168.0,
+        "month": YEAR / 12,
+        "y yr year": YEAR,
+    }.items()
+    for word in words.split()
+}
+_TIME = re.compile(
+    rf"([0-9]+(?:\.[0-9]*)?(?:e[-+]?[0-9]+)?) ?({'|'.join(_HOURS)})(?:(?<=[a-z]{{2}})s)?(?![a-z]) ?"
+)
 #: What a model multiplies or divides by if it converts units itself.
 _CONVERSIONS = (YEAR, 1 / YEAR, 1e9, 1e-9, 365.0)
 #: These give the unit that all their operands have.
@@ -125,3 +143,11 @@ class Units:
 
     def _mismatch(self, element: Element, fault: str) -> Exception:
         return element.error(f"{fault}. Mend the units, or set the option units=false.")
+
+
+def hours_in(text: str) -> float | None:
+    """Read a time with units, such as "30d", "1.5 years" or "1h30m"; None if it is no such time."""
+    parts = _TIME.findall(text := text.strip())
+    if not parts or _TIME.sub("", text):
+        return None
+    return sum(float(count) * _HOURS[unit] for count, unit in parts)

@@ -98,3 +98,18 @@ def test_a_dependency_that_no_gate_reads_still_counts(load, kind):
 def test_a_fault_is_named_with_its_line(load, text, message):
     with pytest.raises(qhub.QhubError, match=f"tree.dft, line 5: .*{message}"):
         load(f'toplevel "T";\n{EVENTS}{text}')
+
+
+@pytest.mark.parametrize(
+    ("time", "hours"), [("30d", 720), ("1h30m", 1.5), ("2 years", 17520), ("1e1 days", 240)]
+)
+def test_the_mission_time_may_have_units(load, time, hours):
+    with pytest.warns(qhub.QhubWarning, match="taken to be per hour"):
+        f = load('toplevel "a";\n"a" lambda=1e-4;', mission_time=time)
+    assert f.mean() == pytest.approx(-math.expm1(-1e-4 * hours))
+
+
+@pytest.mark.parametrize("time", ["5ms", "-3d", "3 EUR", "1h30"])
+def test_other_units_are_refused(load, time):
+    with pytest.raises(qhub.QhubError, match="such as 30d"):
+        load('toplevel "a";\n"a" lambda=1e-4;', mission_time=time)
