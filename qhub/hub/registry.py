@@ -162,6 +162,9 @@ class Registry:
             for kind, owners in self._owners.items():
                 held: Any = tuple(name for name, owner in owners.items() if owner == plugin.name)
                 plugin = replace(plugin, **{kind: held})
+            if plugin.name in BUILT_IN:  # Programs expect to convert to each that is listed.
+                built = (name for name in plugin.backends if self._records["backends"][name].build)
+                plugin = replace(plugin, backends=tuple(built))
         self._plugins.append(plugin)
         return plugin
 

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 
+import qhub
 from tests.hub.isolation import GOOD, LAST, listed
 from tests.hub.isolation import site as site
 from tests.support import cli, cli_json
@@ -60,3 +61,9 @@ def test_no_installed_plugin_makes_a_short_command_import_anything_heavy():
     assert heavy.intersection(json.loads(done.stdout.splitlines()[-1])) == set()
     assert "ERROR" not in done.stdout
     assert done.stderr == ""
+
+
+def test_a_function_converts_to_every_built_in_backend_that_is_listed():
+    names = qhub.plugins()[0].backends
+    assert "bdd" in names
+    assert tuple(qhub.load("a & b").to(name).backend for name in names) == names
