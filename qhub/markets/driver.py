@@ -28,7 +28,11 @@ def as_strategy(strategy: Strategy | str) -> Strategy:
 def as_function(f: Function, observed: bool | None = None) -> Function:
     """Return f, which must be a loaded function, with its observed value if there is one."""
     if not isinstance(f, Function):
-        raise QhubError(f"Expected a function from qhub.load, not a {type(f).__name__}.")
+        short = isinstance(f, str) and len(f) <= 60
+        raise QhubError(
+            f"Expected a function from qhub.load, not a {type(f).__name__}. "
+            f"Pass qhub.load({repr(f) if short else '...'}) in its place."
+        )
     return f if observed is None else f.observing(observed)
 
 

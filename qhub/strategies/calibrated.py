@@ -17,6 +17,7 @@ import numpy as np
 from qhub.core.function import Function
 from qhub.core.strategy import Context, Plan, Strategy
 from qhub.errors import QhubError, QhubWarning
+from qhub.helpers.calls import at_own_eps
 from qhub.helpers.display import Block, Displayed
 from qhub.helpers.values import Floats
 from qhub.strategies.made_for import MadeFor
@@ -165,7 +166,8 @@ def cut_short(plan: Plan, f: Function, threshold: float, costs: Floats | None = 
     outcome = None
     while doubt(f, costs) > threshold * TOLERANCE:
         try:
-            request = next(plan) if outcome is None else plan.send(outcome)
+            with at_own_eps():  # The plan's eps may be 0, where the user's is not.
+                request = next(plan) if outcome is None else plan.send(outcome)
         except StopIteration as stop:
             return bool(stop.value)
         outcome = yield request

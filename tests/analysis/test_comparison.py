@@ -239,3 +239,15 @@ def test_columns_leave_out_what_needs_bits():
     assert run.values == {"age": 52, "pain": "sharp"}
     usual = qhub.load(lambda age, pain: age > 20, data=data)
     assert "no values in the data" in str(qhub.simulate(usual, "in-order", [1, 5]))
+
+
+def test_a_formula_is_refused_with_the_call_that_loads_it():
+    with pytest.raises(qhub.QhubError, match=r"Pass qhub.load\('a & b'\) in its place"):
+        qhub.compare("a & b", [1, 2])
+
+
+def test_a_sampled_function_whose_runs_take_hours_is_refused_before_any_step():
+    f = qhub.load("parity:2000", backend="oracle", samples=20_000)
+    with pytest.raises(qhub.LimitError, match=r"hours here.*--samples.*--seconds.*--trials"):
+        qhub.compare(f, "lognormal:1")
+    assert f.queries <= 20_000

@@ -9,13 +9,13 @@ from os import PathLike
 from typing import Any
 
 from qhub.analysis.calibration import require_unobserved
-from qhub.analysis.comparison.experiment import Experiment
+from qhub.analysis.comparison.experiment import Experiment, refuse_endless_runs
 from qhub.analysis.comparison.results import Comparison as Comparison
 from qhub.analysis.comparison.results import Entry as Entry
 from qhub.analysis.comparison.verdict import verdict_on
 from qhub.analysis.optima.benchmarks import SYMBOLS, Benchmark, Benchmarks
 from qhub.core.function import Function
-from qhub.core.strategy import Strategy
+from qhub.core.strategy import DEFAULT_STRATEGY, Strategy
 from qhub.errors import QhubWarning, unknown
 from qhub.helpers.parallel import worker_count
 from qhub.helpers.values import as_count, as_number
@@ -123,6 +123,8 @@ def compare(
         return _with_options(_made(item, eps), options)
 
     queries = f.queries
+    if trials is None and seconds is None and DEFAULT_STRATEGY in chosen:
+        refuse_endless_runs(f, eps)
     f.weights()  # What the backend sets up once is no strategy's work.
     benchmarks = Benchmarks(f, supply, effort=optima)
     if not benchmarks.obstacle:

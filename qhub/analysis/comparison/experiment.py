@@ -20,10 +20,10 @@ from qhub.analysis.monte_carlo import PILOT_TRIALS, MonteCarlo, affordable_trial
 from qhub.analysis.optima.benchmarks import Benchmark, Benchmarks
 from qhub.analysis.reports import Report
 from qhub.analysis.thresholds import Settled, settle_threshold
-from qhub.core.function import Function
+from qhub.core.function import Function, rough_mean
 from qhub.core.strategy import DEFAULT_STRATEGY, Strategy, prepare_for
 from qhub.errors import LimitError, QhubError, QhubWarning
-from qhub.helpers.calls import rounds
+from qhub.helpers.calls import rough_duration, rounds
 from qhub.helpers.progress import OutOfTime, deadline
 from qhub.helpers.work import SECOND, Meter, OutOfWork
 from qhub.hub.registry import registry
@@ -40,6 +40,8 @@ _ENOUGH_TRIALS, _SHARE, _TOTAL = 200, 5 * SECOND, 20 * SECOND
 _SETTING_UP, _WALKING = 2 * SECOND, 4 * SECOND
 #: The work for a step that the user asked for, or that the verdict needs.
 _PATIENCE = 30 * SECOND
+#: The work for one run on a sampled function, were it to buy every variable.
+_LONGEST_RUN = 1800 * SECOND
 
 _TOO_SLOW = "It would be slow here. To wait for it, name it with -s and give --trials."
 
@@ -277,6 +279,21 @@ class Experiment:
                 yield
         except QhubError as error:
             self.skipped[label] = str(error)
+
+
+def refuse_endless_runs(f: Function, eps: float) -> None:
+    """Refuse a sampled function on which one run may take hours, before any of it is done."""
+    if f.exact:
+        return
+    # Each step samples every variable that is left.
+    work = f.compute_effort() * int(f.free.sum()) / 2
+    if work > _LONGEST_RUN and (not eps or eps < rough_mean(f) < 1 - eps):
+        raise LimitError(
+            f"One run of {DEFAULT_STRATEGY} may take {rough_duration(work / SECOND)} here, since "
+            f"each step samples up to {int(f.free.sum()):,} variables. Fewer --samples shorten "
+            "it in proportion; --seconds S leaves out the strategies that take longer; and "
+            "--trials N waits for N runs of each, however long."
+        )
 
 
 def _role(row: Row) -> Role:
