@@ -120,10 +120,13 @@ class Oracle(Function):
         return cofactors
 
     def compute_signed_influences(self, p: Floats) -> Floats:
-        """Only subtract the cofactors: the default's check on rounding would make more calls."""
+        """Subtract the cofactors. The default's check on rounding would make more calls."""
         zeros, ones = self.compute_cofactors(p).T
         by_ones = ones.max(axis=0) <= zeros.max(axis=0)
         rises: Floats = np.where(by_ones, ones[1] - ones[0], zeros[0] - zeros[1])
+        here = self._with_chances(p)
+        if here.exact and len(support := here._support()):  # The table is there for the check.
+            rises[support] = from_array(here._table(p)).compute_signed_influences(p[support])
         return rises
 
     def compute_effort(self) -> float:

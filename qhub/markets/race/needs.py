@@ -32,6 +32,8 @@ from qhub.markets.runs import Reveal, given_values
 Needs: TypeAlias = dict[str, tuple[str, ...]]
 _FrozenNeeds: TypeAlias = tuple[tuple[str, tuple[str, ...]], ...]
 
+#: The options of a sampled function that its gated form keeps.
+_SAMPLING = ("samples", "accuracy", "confidence", "seed")
 _histories: WeakKeyDictionary[History, tuple[Needs, History]] = WeakKeyDictionary()
 
 
@@ -88,7 +90,8 @@ def _rebuilt(f: Function, extra: tuple[str, ...], needs: _FrozenNeeds) -> Functi
                 np.stack([rows[:, group].all(axis=1) for group in groups], axis=1)
             )
 
-        result = load(evaluate, "oracle", variables, batched=True)
+        sampling = {key: value for key, value in f.load_options.items() if key in _SAMPLING}
+        result = load(evaluate, "oracle", variables, batched=True, **sampling)
     else:
         builder = CircuitBuilder(variables)
         inputs = [
