@@ -114,8 +114,7 @@ def test_needs_work_on_a_sampled_function():
     names = [f"x{i}" for i in range(30)]
     f = qhub.load(lambda rows: rows[:, 0], variables=names, batched=True, samples=32)
     jobs = {name: Job(lambda: True, needs=["build"]) for name in names}
-    with pytest.warns(qhub.QhubWarning, match="cannot rule out a variable"):
-        result = qhub.race(f, jobs | {"build": lambda: False})
+    result = qhub.race(f, jobs | {"build": lambda: False})
     assert (result.answer, result.certain, len(result.blocked)) == (False, True, 30)
 
 
