@@ -3,6 +3,7 @@
 Calls to a black box get one bar for the whole command, and while it shows there is no other.
 """
 
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -90,6 +91,8 @@ def progress_bar(description: str, total: float | None) -> Iterator[Advance]:
         if bar is not None:
             _bars().update(bar, completed=done)
 
+    if total == math.inf and sys.stderr.isatty():
+        bar = _add_bar(printable(description), None)
     try:
         yield advance
     finally:

@@ -4,12 +4,14 @@ Loading Numba takes a fixed time, so this is ski rental: interpret until the wor
 have paid for the load, then compile. Both ways give the same bits.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from types import ModuleType
 from typing import Any, Generic, ParamSpec, SupportsInt, TypeVar, cast
 
-from qhub.helpers.progress import off_the_clock
+from qhub.helpers.progress import off_the_clock, task
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -41,7 +43,7 @@ class Kernel(Generic[P, R]):
 
     def _compile_and_run(self, *args: P.args, **kwargs: P.kwargs) -> R:
         if self._compiled is None:
-            with off_the_clock():
+            with off_the_clock(), _announcing_compilation():
                 self._compiled = _compile(self.interpreted, (*args, *kwargs.values()))
         return self._compiled(*args, **kwargs)
 
@@ -58,6 +60,18 @@ def _compile(function: Callable[P, R], arguments: tuple[object, ...]) -> Callabl
         dispatcher = numba.njit(function, nogil=True)
         dispatcher.compile(signature)
     return cast("Callable[P, R]", dispatcher)
+
+
+@contextmanager
+def _announcing_compilation() -> Iterator[None]:
+    """Explain the wait if Numba has to compile, and stay silent if its cache serves."""
+    event = _numba().core.event
+    with ExitStack() as stack:
+        description = "Compiling, which happens once after installing"
+        announce = cache(lambda: stack.enter_context(task(description, math.inf)))
+        hooks = {"on_start": lambda *_: announce(), "on_end": lambda *_: None}
+        with event.install_listener("numba:compile", type("Listener", (event.Listener,), hooks)()):
+            yield
 
 
 @cache

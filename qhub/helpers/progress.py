@@ -46,7 +46,10 @@ class OutOfTime(BaseException):
 
 
 def task(description: str, total: float | None = None) -> AbstractContextManager[Advance]:
-    """Announce a piece of work. Call what the context gives with each amount done."""
+    """Announce a piece of work. Call what the context gives with each amount done.
+
+    A `total` of infinity is for work that is sure to be long and cannot report.
+    """
     watcher = _watcher.get()
     return watcher(description, total) if watcher else nullcontext(lambda _: None)
 

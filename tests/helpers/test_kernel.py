@@ -3,11 +3,13 @@
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 
 from qhub.helpers.kernel import Kernel
+from qhub.helpers.progress import watched_by
 
 MODULE = """
 import numpy as np
@@ -64,3 +66,12 @@ def test_kernels_run_where_the_compiler_is_switched_off():
     code += "print(Kernel(numpy.sum).sized(10**9)([1, 2]))"
     done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("3\n", "")
+
+
+def test_compiling_is_announced_once():
+    scope, announced = {}, []
+    exec("def double(x): return 2 * x", scope)  # Without a file, no cache can serve it.
+    kernel = Kernel(scope["double"])
+    with watched_by(lambda description, total: nullcontext(announced.append(description))):
+        assert [kernel.sized(10**9)(x) for x in (1, 2)] == [2, 4]
+    assert announced == ["Compiling, which happens once after installing"]
