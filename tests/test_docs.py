@@ -11,6 +11,7 @@ Other fences, such as `sh` for installing, are only shown.
 import doctest
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -19,7 +20,7 @@ from pathlib import Path
 import pytest
 
 import qhub
-from tests.support import ROOT
+from tests.support import ROOT, cli_json
 
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("plugins/*/README.md")]
 FENCE = re.compile(r"^```(\w*)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -97,3 +98,13 @@ def test_the_links_lead_somewhere(page):
 def test_every_public_name_is_listed():
     page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     assert [name for name in qhub.__all__ if f"`{name}`" not in page] == []
+
+
+def test_the_readmes_first_command_shows_the_saving_that_it_claims():
+    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    words = shlex.split(re.search(r"uv run --no-dev qhub (.*?) ```", readme)[1])
+    found = cli_json(*words)
+    costs = {row["name"]: round(row["cost"]) for row in found["strategies"]}
+    assert f'It ends with "{found["verdict"]["text"]}"' in readme
+    assert f"{costs['adaptive']} minutes on average" in readme
+    assert f"takes {costs['in-order']}, and all at once {costs['round-robin']}" in readme
