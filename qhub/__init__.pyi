@@ -4,7 +4,6 @@ from .analysis.comparison import Comparison as Comparison
 from .analysis.comparison import compare as compare
 from .analysis.comparison.results import Entry as Entry
 from .analysis.comparison.results import Verdict as Verdict
-from .analysis.evaluation import Report as Report
 from .analysis.evaluation import evaluate as evaluate
 from .analysis.importance import Importance as Importance
 from .analysis.importance import importance as importance
@@ -13,6 +12,7 @@ from .analysis.optima import optimum as optimum
 from .analysis.replay import replay as replay
 from .analysis.replay.report import Replay as Replay
 from .analysis.replay.report import ReplayEntry as ReplayEntry
+from .analysis.reports import Report as Report
 from .backends.columns import ColumnFunction as ColumnFunction
 from .backends.columns import Dataset as Dataset
 from .backends.decision_tree import DecisionTree as DecisionTree
@@ -35,7 +35,7 @@ from .formats.sheets.table import read_table as read_table
 from .helpers.text import file_error as file_error
 from .helpers.text import read_text as read_text
 from .history import History as History
-from .history import PastRun as PastRun
+from .history.runs import PastRun as PastRun
 from .hub.hooks import API_VERSION as API_VERSION
 from .hub.hooks import Adapter as Adapter
 from .hub.hooks import Backend as Backend

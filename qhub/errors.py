@@ -22,7 +22,7 @@ def listing(names: Iterable[object], most: int = 12) -> str:
         names: What to list.
         most: How many to spell out.
 
-    Example:
+    Examples:
         >>> qhub.listing("abcd", most=2)
         'a, b and 2 more'
     """

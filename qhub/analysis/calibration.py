@@ -84,7 +84,7 @@ def calibrate(
         The strategy. Its average `error` is at most `error_bound`, which is at most eps: for
         certain if it is `exact`, and otherwise at 95% confidence.
 
-    Example:
+    Examples:
         >>> f, costs = qhub.load("tribes:2"), [1, 2, 2, 1, 1, 2, 2, 1]
         >>> for strategy in "greedy", qhub.calibrate(f, "greedy", costs):
         ...     report = qhub.evaluate(f, strategy, costs)

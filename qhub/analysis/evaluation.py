@@ -59,7 +59,7 @@ def evaluate(
     Returns:
         The cost and the error, with 95% confidence intervals.
 
-    Example:
+    Examples:
         >>> report = qhub.evaluate(qhub.load("a & (b | c)"), "in-order", costs=[1, 5, 2])
         >>> report.cost, report.error, report.exact
         (4.0, 0.0, True)

@@ -62,7 +62,7 @@ def importance(f: Function) -> Importance:
         Birnbaum's signed factor, criticality, the diagnosis factor, and the risk achievement and
         reduction worth.
 
-    Example:
+    Examples:
         >>> qhub.importance(qhub.load("a & ~b", p={"a": 0.25, "b": 0})).birnbaum
         {'a': 1.0, 'b': -0.25}
     """

@@ -182,7 +182,7 @@ class CircuitBuilder(Algebra[Wire]):
     Args:
         variables: Names to declare at once, in order.
 
-    Example:
+    Examples:
         >>> gates = qhub.CircuitBuilder()
         >>> both = gates.and_([gates.variable("a"), gates.not_(gates.variable("b"))])
         >>> qhub.load(gates.build(both, p={"a": 0.2})).mean()

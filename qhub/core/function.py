@@ -84,7 +84,7 @@ class Function(ABC):
     Attributes:
         backend: The name of the representation, such as "bdd".
 
-    Example:
+    Examples:
         >>> f = qhub.load("a & (b | c)")
         >>> f.mean(), f.influences().tolist()
         (0.375, [0.75, 0.25, 0.25])
@@ -216,7 +216,7 @@ class Function(ABC):
             return self._stand_in().with_p(self._p).compute_effort()
         return 50.0 + free
 
-    def precompute(self) -> None:  # noqa: B027 - Most backends have nothing to do.
+    def compute_in_advance(self) -> None:  # noqa: B027 - Most backends have nothing to do.
         """Do the first question's heavy work now. On `LimitError` the hub tries another backend."""
 
     # What everyone may ask.
@@ -479,7 +479,7 @@ class Function(ABC):
         Args:
             value: The value that f is known to have.
 
-        Example:
+        Examples:
             >>> qhub.load("a | b").posteriors(True).round(3).tolist()
             [0.667, 0.667]
         """
@@ -493,7 +493,7 @@ class Function(ABC):
         Args:
             values: Values by name for some of the variables, or a sequence for all of them.
 
-        Example:
+        Examples:
             >>> qhub.load("a & b | c").reason({"a": 1, "b": 0, "c": 1})
             {'c': True}
         """
@@ -507,7 +507,7 @@ class Function(ABC):
         Args:
             limit: The most sets to return; None for all, of which there may be billions.
 
-        Example:
+        Examples:
             >>> [sorted(names) for names in qhub.load("a & b | c").cut_sets()]
             [['c'], ['a', 'b']]
         """
@@ -535,7 +535,7 @@ class Function(ABC):
         Raises:
             QhubError: If f cannot have that value.
 
-        Example:
+        Examples:
             >>> f = qhub.load("fuse | pumpA & pumpB").observing(True)
             >>> f.restrict({"pumpA": 0}).inferred
             {'fuse': True}

@@ -22,7 +22,7 @@ _ROWS_PER_DENSITY = 24
 class _LastingGenerator(np.random.Generator):
     """Picks rows by raw bits, which NumPy keeps the same in every release. Journals rest on it."""
 
-    def integers(self, low: Any, *_: Any, size: Any = None, **__: Any) -> Any:  # type: ignore[override]
+    def integers(self, low: Any, *_: Any, size: Any = None, **__: Any) -> Any:
         return (self.bit_generator.random_raw(size) % np.uint64(low)).astype(np.int64)
 
 

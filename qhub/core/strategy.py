@@ -104,7 +104,7 @@ class Strategy(ABC):
         knows_costs: True for an offline strategy, which finds the costs in its context.
         eps: The error allowed. It defaults to 0.05 in simulation and to 0 in live use.
 
-    Example:
+    Examples:
         >>> class LastFirst(qhub.Strategy):
         ...     name = "last-first"
         ...

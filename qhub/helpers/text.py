@@ -47,7 +47,7 @@ def file_error(path: str | os.PathLike[str], line: int | None, cause: str) -> Qh
     Returns:
         The error, for the caller to raise.
 
-    Example:
+    Examples:
         >>> print(qhub.file_error("gates.txt", 3, "there is no gate 'nad'. Write 'nand'."))
         gates.txt, line 3: there is no gate 'nad'. Write 'nand'.
     """
@@ -113,7 +113,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
     Raises:
         QhubError: The file is missing, empty, too large or not text. The message names it.
 
-    Example:
+    Examples:
         >>> from pathlib import Path
         >>> _ = Path("gates.txt").write_text("größe = a & b", encoding="utf-16")
         >>> qhub.read_text("gates.txt")

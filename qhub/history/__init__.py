@@ -31,7 +31,7 @@ class History:
     Raises:
         QhubError: If the file is no history. The message names the line.
 
-    Example:
+    Examples:
         >>> f, history = qhub.load("slow | quick"), qhub.History("runs.csv")
         >>> strategy = qhub.Adaptive(eps=0, history=history)
         >>> for _ in range(3):

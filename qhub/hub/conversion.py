@@ -181,7 +181,7 @@ def _attempt(circuit: Circuit, offer: Offer, backend: Backend, options: Options)
     brief = isinstance(offer, BriefOffer) and deadline(offer.seconds, processor_time)
     with registry().guarding("backends", backend.name), brief or nullcontext():
         f = _with_state_of(circuit, _build(circuit, backend, options))
-        f.precompute()
+        f.compute_in_advance()
     return f
 
 

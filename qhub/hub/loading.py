@@ -60,7 +60,7 @@ def load(
     Raises:
         QhubError: If the source cannot be read, or an option applies to nothing.
 
-    Example:
+    Examples:
         >>> qhub.load("a & (b | c)", p={"a": 0.25}).mean()
         0.1875
         >>> f = qhub.load("majority:41", given={f"x{i}": i % 2 for i in range(38)})

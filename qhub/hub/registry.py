@@ -228,7 +228,7 @@ def plugins(*, check: bool = False) -> list[Plugin]:
     Returns:
         One `Plugin` for each, broken and disabled ones included.
 
-    Example:
+    Examples:
         >>> "bdd" in qhub.plugins()[0].backends
         True
     """
@@ -265,7 +265,7 @@ def strategy(name: str, /, **options: Any) -> Strategy:
     Returns:
         The strategy, ready for `simulate`, `evaluate`, `race` or a study.
 
-    Example:
+    Examples:
         >>> qhub.strategy("iprr", eps=0.1, threshold=8).guaranteed_error()
         0.2
     """
@@ -281,7 +281,7 @@ def guard_methods(kind: type[Function]) -> None:
     for name in dir(Function):
         method = getattr_static(kind, name)
         supplied = isfunction(method) and not str(method.__module__).startswith("qhub.")
-        if supplied and name.startswith(("compute_", "precompute")):
+        if supplied and name.startswith(("compute_", "compute_in_advance")):
             setattr(kind, name, _naming_its_plugin(name, method))
 
 

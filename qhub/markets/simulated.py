@@ -57,7 +57,7 @@ def simulate(
     Returns:
         The answer, and what was paid and revealed to reach it.
 
-    Example:
+    Examples:
         >>> f = qhub.load("a & (b | c)")
         >>> run = qhub.simulate(f, "warmup-iprr", costs={"a": 1, "b": 50, "c": 2}, x=[1, 0, 1])
         >>> run.answer, run.cost, run.reason

@@ -17,7 +17,7 @@ class IPRR(Strategy):
         threshold: The paper's B, which is needed unless eps is 0. The error is at most 2 eps if B
             is at least opt^w_eps, the least worst-case cost at that error.
 
-    Example:
+    Examples:
         >>> strategy = qhub.IPRR(eps=0.1, threshold=2)
         >>> qhub.simulate(qhub.load("a | b"), strategy, [500, 1], x=[1, 0], beta=1).spent
         {'a': 21.0, 'b': 1.0}

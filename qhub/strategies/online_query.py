@@ -40,7 +40,7 @@ class OnlineQuery(Strategy):
         eps: A fifth of the error allowed.
         first_threshold: The first threshold tried. The paper's 2 suits costs of about 1.
 
-    Example:
+    Examples:
         >>> qhub.simulate(qhub.load("a | b"), qhub.OnlineQuery(eps=0.1), [9, 1], x=[0, 1]).revealed
         ['b']
     """

@@ -60,7 +60,7 @@ class FollowTheTree(_TreeStrategy):
         eps: The most by which a tree that you give may differ from f.
         tree: A `DecisionTree`, or its file, which is read at once. By default, f as a tree.
 
-    Example:
+    Examples:
         >>> f = qhub.load("a | b")
         >>> a = {"variable": "a", "low": 0, "high": 1}
         >>> tree = qhub.DecisionTree.from_dict({"variable": "b", "low": a, "high": 1})

@@ -13,7 +13,7 @@ class WarmupIPRR(Strategy):
     Attributes:
         eps: The error allowed.
 
-    Example:
+    Examples:
         >>> run = qhub.simulate(qhub.load("a | b"), qhub.WarmupIPRR(eps=0), [100, 1], x=[1, 1])
         >>> run.spent
         {'a': 1.0, 'b': 1.0}

@@ -48,7 +48,7 @@ def learn(
         eps / d or more, if f has a tree of average depth d. If the budget or the calls run out,
         this warns and returns the closest tree that it found.
 
-    Example:
+    Examples:
         >>> tree = qhub.learn(qhub.load("a | (b & c & d & e)"), eps=0.05)
         >>> tree.leaves(), tree.fit.error.value
         (2, 0.03125)

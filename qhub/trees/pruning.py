@@ -45,7 +45,7 @@ def prune(tree: Function, tau: float, *, seed: int = 0) -> DecisionTree:
         A tree that differs from the given one with probability at most tau x
         `tree.average_depth()`. Its `fit` has the actual figure.
 
-    Example:
+    Examples:
         >>> pruned = qhub.prune(qhub.load("a | (b & c & d & e)"), 0.2)
         >>> pruned.to_dict(), pruned.fit.error.value
         ({'variable': 'a', 'low': 0, 'high': 1}, 0.03125)

@@ -119,7 +119,7 @@ class TestAutomaticChoice:
         assert qhub.load("a").backend == winner
 
     @pytest.mark.parametrize(
-        "build", [too_large, type("Late", (Lookup,), {"precompute": too_large})]
+        "build", [too_large, type("Late", (Lookup,), {"compute_in_advance": too_large})]
     )
     def test_a_limit_passes_the_turn_to_the_next_bidder(self, site, build):
         provide(backends=[qhub.Backend("lookup", build, offer=eager)])

@@ -43,7 +43,7 @@ class WeightedVote(qhub.Function):
         variables: The voters' names, by default those in `weights`, or else x0, x1, ...
         p: Each voter's chance of saying 1: one number for all, a sequence, or a mapping.
 
-    Example:
+    Examples:
         >>> from qhub_vote import WeightedVote
         >>> WeightedVote({"Ann": 3, "Bo": 2, "Cy": 1}, quota=4).influences().tolist()
         [0.75, 0.25, 0.25]

@@ -91,7 +91,7 @@ def compare(
     Returns:
         An entry for each strategy, the optima, and a verdict. `print` shows the ranked table.
 
-    Example:
+    Examples:
         >>> f = qhub.load("slow | quick")
         >>> result = qhub.compare(f, [9, 1], ["adaptive", "in-order"], eps=0, hints=[10, 2])
         >>> [(entry.name, round(entry.report.cost, 1)) for entry in result.ranked]

@@ -67,7 +67,7 @@ def optimum(
         LimitError: At once, if f is too large. Its `lower_bound` is sum(c_i Inf_i), which no
             strategy without error can beat.
 
-    Example:
+    Examples:
         >>> qhub.optimum(qhub.load("a & (b | c)"), [1, 5, 2]).cost
         3.25
     """

@@ -72,7 +72,7 @@ def replay(
     Raises:
         QhubError: If no run holds enough to decide f.
 
-    Example:
+    Examples:
         >>> f, history = qhub.load("slow & quick"), qhub.History()
         >>> for day in range(20):
         ...     history.add(qhub.simulate(f, "in-order", [10, 1], x=[1, day % 2]))

@@ -70,7 +70,7 @@ class BDD(Function):
     Attributes:
         source: The circuit that it was built from, kept only if that is far smaller; else None.
 
-    Example:
+    Examples:
         >>> f = qhub.load("a & b | c", "bdd")
         >>> f.size, f.order
         (3, ('c', 'a', 'b'))
@@ -109,7 +109,7 @@ class BDD(Function):
             manager: A `dd.cudd.BDD` or a `dd.autoref.BDD`, in which any missing variable is
                 declared. The default is a new manager with f's `order`.
 
-        Example:
+        Examples:
             >>> sorted(qhub.load("a & b | c", "bdd").restrict({"b": 1}).to_dd().support)
             ['a', 'c']
         """
@@ -171,7 +171,7 @@ class BDD(Function):
     def compute_effort(self) -> float:
         return 30 + (len(self._graph) + len(self.variables)) / 50
 
-    def precompute(self) -> None:
+    def compute_in_advance(self) -> None:
         if not self._derived.influences.surely_fit:
             # A build that ends at the last moment should not be lost for want of a little more.
             left = max(self._limits.seconds - self._build_seconds, self._limits.seconds / 4)

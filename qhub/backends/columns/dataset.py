@@ -29,7 +29,7 @@ class Dataset:
         form: "pandas", "polars", "array", "sparse", "columns" or "records".
         named: True if the names were found in the data.
 
-    Example:
+    Examples:
         >>> data = qhub.Dataset({"age": [61, 45, 61], "pain": ["sharp", None, "dull"]})
         >>> data.names, data.columns[0].levels, data.columns[1].levels
         (('age', 'pain'), [61, 45], ['sharp', None, 'dull'])

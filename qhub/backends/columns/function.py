@@ -78,7 +78,7 @@ class ColumnFunction(Function):
     Attributes:
         data: The `Dataset`.
 
-    Example:
+    Examples:
         >>> rows = {"age": [30, 45, 60, 75], "pain": ["dull", "sharp", "dull", "dull"]}
         >>> f = qhub.load(lambda age, pain: age > 70 or pain == "sharp", data=rows)
         >>> f.mean(), f.restrict({"age": 52}).mean()

@@ -35,7 +35,7 @@ class DecisionTree(Function):
         nodes: The tree's arrays, which the ways above make for you.
         p: Pr[x_i = 1], as one number, a sequence, or a mapping of some names.
 
-    Example:
+    Examples:
         >>> tree = qhub.load("a & (b | c)").to("decision-tree")
         >>> tree.leaves(), tree.depth(), tree.average_depth()
         (4, 3, 1.75)
@@ -70,7 +70,7 @@ class DecisionTree(Function):
         Returns:
             The tree.
 
-        Example:
+        Examples:
             >>> tree = qhub.DecisionTree.from_dict({"variable": "a", "low": 1, "high": 0})
             >>> tree({"a": 0})
             True

@@ -46,7 +46,7 @@ class TruthTable(Function):
     def to_array(self) -> Bools:
         """Return all 2^n values, with variable i as bit i of the index.
 
-        Example:
+        Examples:
             >>> qhub.load("a & ~b", "truth-table").to_array().tolist()
             [False, True, False, False]
         """

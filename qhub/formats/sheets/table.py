@@ -338,7 +338,7 @@ def read_table(
     Returns:
         The table, whose methods read a column as names, numbers, costs, probabilities or bits.
 
-    Example:
+    Examples:
         >>> from pathlib import Path
         >>> _ = Path("jobs.csv").write_text("job;time;p\\nlint;90s;0,9\\ntests;1:30:00;75%")
         >>> table = qhub.read_table("jobs.csv")

@@ -82,7 +82,7 @@ def race(
     Raises:
         QhubError: If a job cannot start, is killed or raises. No command outlives the race.
 
-    Example:
+    Examples:
         >>> jobs = {"cached": lambda: False, "valid": lambda: True, "signed": lambda: True}
         >>> result = qhub.race("cached | (valid & signed)", jobs, history=qhub.History())
         >>> result.answer, result.reason

@@ -34,7 +34,7 @@ class Job:
         p: The chance that the job is true, once its needs are; a number or text such as "90%".
         hint: A guess at its running time, without that of its needs.
 
-    Example:
+    Examples:
         >>> jobs = {"build": lambda: False, "test": qhub.Job(lambda: True, needs=["build"])}
         >>> result = qhub.race("test", jobs)
         >>> result.answer, result.reason, result.spent["test"]

@@ -61,7 +61,7 @@ class Study(text.DisplayedLines):
     Raises:
         QhubError: If the file is no journal or is damaged, or f is not the study's function.
 
-    Example:
+    Examples:
         >>> hints = {"pcr": 1, "culture": 5}
         >>> study = qhub.Study.create("lab.jsonl", "culture | pcr", hints=hints, no_pause=True)
         >>> print(study.ask())

@@ -41,7 +41,7 @@ class Adaptive(Strategy):
         history: Past runs to learn from: a `History`, or the path of its file, which is read at
             once. Runs that are added to it later count from the next run on.
 
-    Example:
+    Examples:
         >>> f, costs = qhub.load("a | b"), {"a": 50, "b": 1}
         >>> qhub.simulate(f, qhub.Adaptive(hints={"a": 60, "b": 2}), costs, x=[1, 1]).revealed
         ['b']
