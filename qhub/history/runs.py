@@ -34,8 +34,8 @@ def as_past_run(result: Any, name: str) -> PastRun:
             values = {reveal.variable: reveal.value for reveal in result.trace}
     except (AttributeError, TypeError):
         raise QhubError(
-            "A history takes the result of qhub.simulate or qhub.race, or a study's standing, "
-            f"which have `spent` and `trace`; not a {type(result).__name__}."
+            "A history takes the result of qhub.simulate or qhub.race, or study.status(), "
+            f"which have `spent` and `trace`. This is of type {type(result).__name__}."
         ) from None
     spent = {}
     for variable, amount in amounts:
