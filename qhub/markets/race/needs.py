@@ -65,9 +65,13 @@ def with_needed_jobs(f: Function, jobs: Mapping[str, Job]) -> Function:
 
 
 def open_needs(f: Function, jobs: Mapping[str, Job]) -> Needs:
-    """Return `all_needs`, but for jobs whose bit is known, which need nothing."""
-    free = f.free
-    return all_needs({k: job for k, job in jobs.items() if free[f.position(k)]}, f.variables)
+    """Return `all_needs`, but for jobs whose bit is known, which need nothing.
+
+    A p of 1 holds only once the job's needs are true, so such a job keeps them.
+    """
+    given, p = f.given, f.p
+    unknown_jobs = {k: job for k, job in jobs.items() if p[f.position(k)] and k not in given}
+    return all_needs(unknown_jobs, f.variables)
 
 
 def gated(f: Function, needs: Needs) -> Function:
@@ -80,10 +84,11 @@ def _rebuilt(f: Function, extra: tuple[str, ...], needs: _FrozenNeeds) -> Functi
     require_bits(f, "A job with `needs`")
     variables, gates = f.variables + extra, dict(needs)
     whole = f.unrestricted()
+    # A job with needs and a p of 1 is just their AND. It has no bit of its own to be a reason.
+    assumed = {name for name in gates if f.p[f.position(name)] == 1}
+    parts = [[k for k in (name, *gates.get(name, ())) if k not in assumed] for name in f.variables]
     if f.backend == "oracle" and not f.exact:
-        groups = [
-            [variables.index(k) for k in (name, *gates.get(name, ()))] for name in f.variables
-        ]
+        groups = [[variables.index(k) for k in part] for part in parts]
 
         def evaluate(rows: Bools) -> Bools:
             return whole.evaluate(
@@ -94,10 +99,7 @@ def _rebuilt(f: Function, extra: tuple[str, ...], needs: _FrozenNeeds) -> Functi
         result = load(evaluate, "oracle", variables, batched=True, **sampling)
     else:
         builder = CircuitBuilder(variables)
-        inputs = [
-            builder.and_([builder.variable(k) for k in (name, *gates.get(name, ()))])
-            for name in f.variables
-        ]
+        inputs = [builder.and_([builder.variable(k) for k in part]) for part in parts]
         result = load(builder.build(whole.to_circuit().fold(builder, inputs)))
     p = dict(zip(f.variables, f.p.tolist(), strict=True))
     return result.with_p(p).restrict(f.given).with_labels(f.variable_labels)
@@ -123,6 +125,7 @@ class LiveRunWithNeeds(LiveRun):
         self.blocked_at_start = {
             name: need for name, needed in needs.items() for need in needed if need in failed
         }
+        self._blocked = set(self.blocked_at_start)
         self._needs = {
             name: tuple(need for need in needed if self._pending[f.position(need)])
             for name, needed in needs.items()
@@ -163,18 +166,20 @@ class LiveRunWithNeeds(LiveRun):
         for position, group in self._groups.items():
             together[position] += spent[group].sum()
         failed = [name for name, value in revealed.items() if not value]
-        known = {**revealed, **dict.fromkeys(self.blocked_by(failed), False)}
+        blocked = self.blocked_by(failed)
+        known = {**revealed, **{k: False for k in blocked if self._pending[self.f.position(k)]}}
+        self._blocked |= blocked.keys()
         self._pending[[self.f.position(name) for name in known]] = False
         super().record(together, known)
         self._keep_needs()
 
     def blocked_by(self, failed: Iterable[str]) -> dict[str, str]:
-        """Return the jobs that are still unknown and need one of these, each with that need."""
+        """Return the jobs that these failures newly block, each with the one that it needs."""
         return {
             name: need
             for need in failed
             for name, needed in self._needs.items()
-            if need in needed and self._pending[self.f.position(name)]
+            if need in needed and name not in self._blocked
         }
 
     def standing(self) -> Standing:

@@ -64,10 +64,10 @@ class RaceResult(Standing):
         return [table, "", f"Cost:   {amount(self.cost)}", answer]
 
     def _fate(self, name: str, given: dict[str, Any]) -> str:
-        if name in given:
-            return f"{word(given[name])} (given)"
         if name in self.blocked:
             return f"false (needs {self.blocked[name]})"
+        if name in given:
+            return f"{word(given[name])} (given)"
         if name in self.values:
             return word(self.values[name]) + " (timed out)" * (name in self.timed_out)
         return state_text(self.states[name])

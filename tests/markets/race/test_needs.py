@@ -77,6 +77,21 @@ def test_the_probability_counts_the_needs():
     assert qhub.race("test", jobs, budget=0.01).probability == pytest.approx(0.4)
 
 
+@pytest.mark.parametrize("build", [False, True])
+@pytest.mark.parametrize("formula", ["test", "~test", "package"])
+def test_a_job_with_a_p_of_1_is_true_only_if_its_needs_are(formula, build):
+    jobs = pipeline(build) | {"test": Job(endless, needs="build", p=1)}
+    if formula != "package":
+        del jobs["package"]
+    with pytest.warns(qhub.QhubWarning, match="Not running 'test'"):
+        result = qhub.race(formula, jobs)
+    assert result.answer == (build != (formula == "~test"))
+    assert result.reason["build"] == build
+    assert "test" not in result.reason
+    assert ("test" in result.blocked) == (not build)
+    assert build or not (result.values.get("test") or "(given)" in str(result))
+
+
 def test_a_given_bit_is_taken_at_its_word():
     f = qhub.load("build & test & package")
     assert qhub.race(f.restrict({"build": 1}), pipeline(False)).revealed == ["test", "package"]
