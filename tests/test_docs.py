@@ -106,5 +106,5 @@ def test_the_readmes_first_command_shows_the_saving_that_it_claims():
     found = cli_json(*words)
     costs = {row["name"]: round(row["cost"]) for row in found["strategies"]}
     assert f'It ends with "{found["verdict"]["text"]}"' in readme
-    assert f"{costs['adaptive']} minutes on average" in readme
+    assert f"{costs['adaptive']} minutes of work on average" in readme
     assert f"takes {costs['in-order']}, and all at once {costs['round-robin']}" in readme
