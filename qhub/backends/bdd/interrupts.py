@@ -33,7 +33,9 @@ def stopping_cleanly() -> Iterator[None]:
         yield
     except BaseException as error:
         traceback.clear_frames(error.__traceback__)
-        raise
+        if not interrupted:
+            raise
+        error.__traceback__ = None  # It would close a cycle around the caller's nodes.
     finally:
         if postpones:
             signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -97,6 +97,9 @@ def test_ctrl_c_is_heard_while_autoref_frees_a_node(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         qhub.load(root)
     assert next(count) < 20_000
+    manager = weakref.ref(root.bdd)
+    del root
+    assert manager() is None, "A cycle keeps the nodes, and dd will complain when it is collected."
     assert qhub.load("a & b", "bdd").mean() == 0.25
 
 
