@@ -11,10 +11,7 @@ import click
 
 from qhub.cli._progress import call_bar
 from qhub.errors import visible
-from qhub.helpers.display import Block, TextTable, as_text, wrapped
-from qhub.helpers.display import interval as interval
-from qhub.helpers.display import number as number
-from qhub.helpers.display import printable as printable
+from qhub.helpers.display import Block, TextTable, as_text, printable
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -23,10 +20,6 @@ if TYPE_CHECKING:
 def say(text: str = "", *, err: bool = False) -> None:
     call_bar.clear()
     click.echo(_encodable(printable(text)), err=err)
-
-
-def say_wrapped(text: str, indent: int = 2) -> None:
-    say(wrapped(text, indent))
 
 
 def show(blocks: Iterable[Block]) -> None:

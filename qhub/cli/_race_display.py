@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING
 
-from qhub.cli._output import number, printable, say, table
+from qhub.cli._output import say, table
 from qhub.cli._progress import call_bar
 from qhub.core.function import labelled, rough_influence, rough_mean
 from qhub.errors import visible
+from qhub.helpers.display import number, printable
 from qhub.markets.race.result import duration, state_text
 from qhub.markets.race.scheduler import Refresh, Scheduler
 from qhub.markets.standing import chance, word

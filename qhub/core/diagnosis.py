@@ -29,22 +29,24 @@ def cofactors_by_restriction(f: "Function", p: Floats) -> Floats:
     cofactors = np.empty((len(p), 2, 2))
     for i, bit in np.ndindex(len(p), 2):
         checkpoint()
-        cofactors[i, bit] = f.compute_probabilities(_fixed(p, i, bit))
+        cofactors[i, bit] = f.compute_probabilities(with_chance(p, i, bit))
     return cofactors
 
 
 def signed_influences(f: "Function", p: Floats) -> Floats:
     """Subtract the cofactors. Where that cancels and f is unate, take the influence instead."""
-    differences, sizes = _differences(f.compute_cofactors(p))
+    differences, sizes = cofactor_differences(f.compute_cofactors(p))
     cancelled = np.abs(differences) < _CANCELLED * sizes
     if not f.exact or not cancelled.any():
         return differences
     half = np.full(len(p), 0.5)
-    rises, sizes = _differences(f.compute_cofactors(half))
+    rises, sizes = cofactor_differences(f.compute_cofactors(half))
     unate = np.abs(np.abs(rises) - f.compute_influences(half)) <= TIE * sizes
     influences = f.compute_influences(p)
     for i in np.flatnonzero(cancelled & unate):
-        influence = influences[i] if 0 < p[i] < 1 else f.compute_influences(_fixed(p, i, 0.5))[i]
+        influence = (
+            influences[i] if 0 < p[i] < 1 else f.compute_influences(with_chance(p, i, 0.5))[i]
+        )
         differences[i] = np.sign(rises[i]) * influence
     return differences
 
@@ -90,7 +92,7 @@ def implied_bits(f: "Function", value: bool) -> dict[str, bool]:
     implied = {}
     for i, bit in np.argwhere(candidates).tolist():
         checkpoint()
-        otherwise = f.compute_constant(_fixed(f.p, i, 1 - bit))
+        otherwise = f.compute_constant(with_chance(f.p, i, 1 - bit))
         if otherwise is not None and otherwise != value:
             implied[f.variables[i]] = bool(bit)
     return implied
@@ -108,8 +110,8 @@ def input_given(f: "Function", p: Floats, value: bool, rng: "np.random.Generator
     require_measurable(f, value)
     for i in np.flatnonzero((p > 0) & (p < 1)).tolist():
         checkpoint()
-        zero, one = (f.compute_probabilities(_fixed(p, i, bit))[value] for bit in (0, 1))
-        p = _fixed(p, i, rng.random() * (p[i] * one + (1 - p[i]) * zero) < p[i] * one)
+        zero, one = (f.compute_probabilities(with_chance(p, i, bit))[value] for bit in (0, 1))
+        p = with_chance(p, i, rng.random() * (p[i] * one + (1 - p[i]) * zero) < p[i] * one)
     return p > 0.5
 
 
@@ -184,7 +186,7 @@ def _too_rare_to_sample(value: bool) -> LimitError:
     )
 
 
-def _differences(cofactors: Floats) -> tuple[Floats, Floats]:
+def cofactor_differences(cofactors: Floats) -> tuple[Floats, Floats]:
     """Return the rise in Pr[f = 1] with each bit, and the size of what was subtracted for it."""
     zeros, ones = cofactors[:, :, 0], cofactors[:, :, 1]
     by_ones = ones.max(axis=1) <= zeros.max(axis=1)
@@ -192,7 +194,8 @@ def _differences(cofactors: Floats) -> tuple[Floats, Floats]:
     return rises, np.minimum(ones.max(axis=1), zeros.max(axis=1))
 
 
-def _fixed(p: Floats, position: int | np.intp, chance: float) -> Floats:
+def with_chance(p: Floats, position: int | np.intp, chance: float) -> Floats:
+    """Return a copy of p with one entry changed."""
     changed = p.copy()
     changed[position] = chance
     return changed

@@ -12,7 +12,7 @@ import numpy as np
 
 from qhub.core.function import Function
 from qhub.errors import QhubError, listing
-from qhub.helpers.values import Bools, Floats
+from qhub.helpers.values import Floats
 
 #: Shares of 1s in the probing inputs. The outer ones reach the rare values of an AND or an OR.
 _DENSITIES = (0.5, 0.03, 0.2, 0.8, 0.97)
@@ -31,7 +31,7 @@ def fingerprint(f: Function) -> str:
 
     It is the same on every machine. Functions that differ only on rare inputs may share one.
     """
-    values = np.packbits(_probe(f)).tobytes()
+    values = np.packbits(f.evaluate(_probing_rows(f))).tobytes()
     return hashlib.sha256(ascii(f.variables).encode() + values).hexdigest()[:32]
 
 
@@ -86,10 +86,6 @@ def _probing_distributions(f: Function) -> Iterator[Floats]:
     for density in _DENSITIES:
         odds = density / (1 - density) * rng.lognormal(0, 0.5, len(f.p))
         yield np.where(f.free, odds / (1 + odds), f.p)
-
-
-def _probe(f: Function) -> Bools:
-    return f.evaluate(_probing_rows(f))
 
 
 def _probing_rows(f: Function) -> np.ndarray:

@@ -6,6 +6,8 @@ A missed target shows in the table and fails nothing. A wrong result does fail.
 import time
 from typing import NamedTuple
 
+import numpy as np
+
 
 class Row(NamedTuple):
     job: str
@@ -27,6 +29,10 @@ def best_time(work, repeats=5, setup=None):
         work(*arguments)
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def geometric_mean(ratios):
+    return float(np.exp(np.log(list(ratios)).mean()))
 
 
 def seconds(value):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qhub
-from tests.benchmarks.harness import record
+from tests.benchmarks.harness import geometric_mean, record
 from tests.support import CORPUS, ROOT, needs_shared
 
 pytestmark = needs_shared
@@ -37,10 +37,6 @@ def cost(name, strategy, costs, trials, seed=0):
 @cache
 def greedy_cost(name, costs):
     return cost(name, "greedy", costs, TRIALS)
-
-
-def geometric_mean(ratios):
-    return float(np.exp(np.log(list(ratios)).mean()))
 
 
 @pytest.mark.parametrize("strategy", ["adaptive", *RIVALS])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qhub
-from tests.benchmarks.harness import record
+from tests.benchmarks.harness import geometric_mean, record
 
 EPS = 0.05
 SOURCES = [
@@ -15,10 +15,6 @@ SOURCES = [
     "a & b & c | d & (e | f) | g & h & (i ^ j)",
     "ite(a, maj(b, c, d), e & f | g) & (h | i | b)",
 ]
-
-
-def geometric_mean(ratios):
-    return float(np.exp(np.log(ratios).mean()))
 
 
 def test_calibrated_greedy_over_the_optimum():

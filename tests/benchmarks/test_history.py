@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import qhub
-from tests.benchmarks.harness import record, seconds
-from tests.benchmarks.test_adaptive import SOURCES, function, geometric_mean
+from tests.benchmarks.harness import geometric_mean, record, seconds
+from tests.benchmarks.test_adaptive import SOURCES, function
 from tests.support import SHARED, needs_shared
 
 HISTORIES = SHARED / "histories"

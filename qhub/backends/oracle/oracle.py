@@ -18,6 +18,7 @@ from qhub.backends.oracle.evaluator import FEWER_SAMPLES, Evaluator, FlipCounts,
 from qhub.backends.oracle.sampling import Sample
 from qhub.backends.truth_table import from_array
 from qhub.core.circuit import Circuit
+from qhub.core.diagnosis import cofactor_differences, with_chance
 from qhub.core.function import Function, Intervals
 from qhub.helpers.intervals import proportion_interval, upper_bound
 from qhub.helpers.values import Bools, Floats
@@ -116,14 +117,14 @@ class Oracle(Function):
         cofactors: Floats = here._recall("free cofactors", here._free_cofactors).copy()
         for i in np.flatnonzero(~here.free).tolist():
             if self.variables[i] not in self.given:
-                cofactors[i, 1 - int(p[i])] = self.compute_probabilities(_fixed(p, i, 1 - p[i]))
+                cofactors[i, 1 - int(p[i])] = self.compute_probabilities(
+                    with_chance(p, i, 1 - p[i])
+                )
         return cofactors
 
     def compute_signed_influences(self, p: Floats) -> Floats:
         """Subtract the cofactors. The default's check on rounding would make more calls."""
-        zeros, ones = self.compute_cofactors(p).T
-        by_ones = ones.max(axis=0) <= zeros.max(axis=0)
-        rises: Floats = np.where(by_ones, ones[1] - ones[0], zeros[0] - zeros[1])
+        rises, _ = cofactor_differences(self.compute_cofactors(p))
         here = self._with_chances(p)
         if here.exact and len(support := here._support()):  # The table is there for the check.
             rises[support] = from_array(here._table(p)).compute_signed_influences(p[support])
@@ -320,7 +321,7 @@ class Oracle(Function):
             cofactors[support] = np.stack([self._samples - ones, ones], axis=2) / self._samples
         else:
             for i, bit in product(support, (0, 1)):
-                cofactors[i, bit] = self.compute_probabilities(_fixed(p, i, bit))
+                cofactors[i, bit] = self.compute_probabilities(with_chance(p, i, bit))
         return cofactors
 
     def _exact_figures(self) -> _ExactFigures:
@@ -361,7 +362,3 @@ class Oracle(Function):
         other = self._copy()
         other._move_to(p.copy())
         return other
-
-
-def _fixed(p: Floats, position: int, bit: float) -> Floats:
-    return np.where(np.arange(len(p)) == position, bit, p)
